@@ -1,0 +1,1 @@
+"""De novo peptide sequencing with decision trees."""

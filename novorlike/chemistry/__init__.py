@@ -1,0 +1,1 @@
+"""Residues, modifications, peptides, enzymes, ion types and tolerances."""

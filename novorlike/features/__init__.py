@@ -1,0 +1,1 @@
+"""Named features of sites, residues and candidate peptides."""

@@ -1,0 +1,1 @@
+"""Training examples, augmentation, simulation and fitting."""

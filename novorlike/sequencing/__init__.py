@@ -1,0 +1,1 @@
+"""The site graph, the dynamic programme, refinement and the Sequencer."""

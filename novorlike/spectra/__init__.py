@@ -1,0 +1,1 @@
+"""The spectrum record, peak conditioning and mass calibration."""

@@ -1,0 +1,1 @@
+"""Flat tree ensembles, their kernel and the model file."""

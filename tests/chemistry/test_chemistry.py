@@ -1,0 +1,75 @@
+import pytest
+from pyteomics import mass, parser
+
+from novorlike.chemistry import unimod
+from novorlike.chemistry.alphabet import FIRST, LAST, MIDDLE, build_alphabet
+from novorlike.chemistry.enzymes import Enzyme
+from novorlike.chemistry.ions import A, B, C, Y, Z
+from novorlike.chemistry.masses import RESIDUE_MASS
+from novorlike.chemistry.modifications import ModificationRule
+from novorlike.chemistry.peptide import Peptide
+from novorlike.chemistry.tolerance import Tolerance
+from novorlike.errors import InputError, SettingsError
+
+
+def rules(*texts):
+    return [ModificationRule.parse(text) for text in texts]
+
+
+def test_masses_equal_pyteomics():
+    for letter, value in RESIDUE_MASS.items():
+        assert value == pytest.approx(mass.std_aa_mass[letter], abs=1e-5)
+    residues = sum(Peptide("PEPK").residue_masses())
+    for ion, name in ((A, "a"), (B, "b"), (C, "c"), (Y, "y"), (Z, "z-dot")):
+        expected = mass.fast_mass("PEPK", ion_type=name, charge=2)
+        assert ion.charged(2).mz(residues) == pytest.approx(expected, abs=1e-5)
+
+
+def test_common_modifications_equal_unimod():
+    assert set(unimod.COMMON) <= set(unimod.entries())
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["PEPK", "[Acetyl]-M[Oxidation]K[+59.0363]-[Amidated]", "AK[Acetyl:2H(3)]D[Cation:Fe[II]]"],
+)
+def test_proforma_round_trip(text):
+    assert str(Peptide.parse(text)) == text
+
+
+@pytest.mark.parametrize("text", ["", "PEPX", "PEP[", "PE[Oxidaton]P"])
+def test_bad_peptides_are_refused(text):
+    with pytest.raises(InputError):
+        Peptide.parse(text)
+
+
+def test_misspellings_get_the_nearest_name():
+    with pytest.raises(SettingsError, match="Did you mean Oxidation"):
+        ModificationRule.parse("Oxidaton (M)")
+    with pytest.raises(SettingsError, match="Did you mean trypsin"):
+        Enzyme.parse("tripsin")
+
+
+def test_enzyme_rules_cut_with_pyteomics():
+    assert parser.cleave("AKPRGDK", Enzyme.parse("Trypsin").rule, regex=True) == {"AKPR", "GDK"}
+    assert parser.cleave("AKPRGDK", Enzyme.parse("AspN").rule, regex=True) == {"AKPRG", "DK"}
+
+
+def test_tolerance_units():
+    assert Tolerance.parse("10 PPM").daltons(2000) == pytest.approx(0.02)
+    assert Tolerance.parse("0,5Da").daltons(2000) == 0.5
+    with pytest.raises(SettingsError):
+        Tolerance.parse("10")
+
+
+def test_a_fixed_terminal_label_leaves_no_bare_first_residue():
+    tokens = build_alphabet(rules("TMT6plex (N-term)", "TMT6plex (K)"), rules("Oxidation (M)"))
+    assert all(bool(t.n_term) == bool(t.places & FIRST) for t in tokens)
+    assert {t.places for t in tokens} == {FIRST, MIDDLE | LAST}
+    assert max(t.mass for t in tokens) == pytest.approx(128.09496 + 2 * 229.162932, abs=1e-4)
+
+
+def test_variable_terminal_and_residue_modifications_combine():
+    tokens = build_alphabet([], rules("Acetyl (N-term)", "Oxidation (M)", "Gln->pyro-Glu (Q)"))
+    assert len(tokens) == 19 + 1 + 1 + 20
+    assert [t.places for t in tokens if t.letter == "Q" and t.mod] == [FIRST]
