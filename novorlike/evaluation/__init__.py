@@ -1,0 +1,1 @@
+"""Residue matching, precision and recall."""
