@@ -1,0 +1,104 @@
+"""The `novorlike` command: choose a subcommand, run it, and turn faults into plain messages."""
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+from novorlike.cli.console import say
+from novorlike.errors import NovorlikeError, SettingsError, suggest
+from novorlike.version import __version__
+
+# Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`.
+COMMANDS = {
+    "predict": "sequence spectra de novo",
+}
+
+_COMPILING = "Compiling kernels. This can take a minute, and happens only on the first run."
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"warning: {record.getMessage()}")
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    """Only the chosen command's module is imported, which keeps start-up short."""
+    parser = argparse.ArgumentParser(
+        prog="novorlike",
+        description="De novo peptide sequencing with decision trees.",
+        epilog="Run 'novorlike COMMAND --help' for a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"novorlike {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description)
+        if name == chosen:
+            module = importlib.import_module(f"novorlike.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+@contextmanager
+def _reporting() -> Iterator[None]:
+    """Show warnings and the compile notice, and treat a request to terminate like Ctrl-C."""
+    from novorlike.jit import on_compile
+
+    logger, handler = logging.getLogger("novorlike"), _Warnings(logging.WARNING)
+    with ExitStack() as stack:
+        logger.addHandler(handler)
+        stack.callback(logger.removeHandler, handler)
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        stack.enter_context(on_compile(lambda: say(_COMPILING)))
+        yield
+
+
+def _run(arguments: list[str]) -> int:
+    if not arguments:
+        _parser(None).print_help(sys.stderr)
+        return 2
+    if {"-p", "-m", "-o", "-f"}.intersection(arguments[:1]):
+        arguments.insert(0, "predict")  # Novor's command line has no subcommand
+    chosen = arguments[0]
+    if chosen not in COMMANDS and not chosen.startswith("-"):
+        raise SettingsError(
+            f"Unknown command {chosen!r}.{suggest(chosen, COMMANDS)} "
+            f"Commands: {', '.join(COMMANDS)}."
+        )
+    args = _parser(chosen).parse_args(arguments)
+    with _reporting():
+        return args.run(args)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Exits with 0, 1 for a bad file, 2 for bad usage, or 130 if interrupted."""
+    try:
+        return _run(list(sys.argv[1:] if argv is None else argv))
+    except BrokenPipeError:
+        # The reader, such as `head`, has gone; Python would complain again while flushing.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (NovorlikeError, OSError, MemoryError, KeyboardInterrupt) as fault:
+        say("\n".join([_describe(fault), *getattr(fault, "__notes__", ())]))
+        if isinstance(fault, KeyboardInterrupt):
+            return 130
+        return 2 if isinstance(fault, SettingsError) else 1
+
+
+def _describe(fault: BaseException) -> str:
+    if isinstance(fault, KeyboardInterrupt):
+        return "Interrupted."
+    if isinstance(fault, MemoryError):
+        return "error: Out of memory. Use fewer threads or less data."
+    if isinstance(fault, OSError) and fault.strerror:
+        return f"error: {f'{fault.filename}: ' if fault.filename else ''}{fault.strerror}."
+    return f"error: {fault}"

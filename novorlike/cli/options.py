@@ -1,0 +1,85 @@
+"""Flags that several commands share."""
+
+import argparse
+from typing import Any, get_args
+
+from novorlike.chemistry.ions import ACTIVATIONS
+from novorlike.sequencing.settings import EffortName, Settings
+from novorlike.spectra.spectrum import Analyzer
+
+# Flags that are named after, and passed straight to, an argument of Settings.
+_SETTINGS = (
+    "enzyme",
+    "fixed_mods",
+    "variable_mods",
+    "fragmentation",
+    "analyzer",
+    "precursor_tol",
+    "fragment_tol",
+    "top",
+    "effort",
+)
+
+
+def positive_int(text: str) -> int:
+    """An argparse type for counts."""
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def add_output(parser: argparse.ArgumentParser, help: str, required: bool = True) -> None:
+    """Add -o and -f, as `args.output` and `args.force`."""
+    parser.add_argument("-o", "--output", metavar="OUT", required=required, help=help)
+    parser.add_argument("-f", "--force", action="store_true", help="replace OUT if it exists")
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    """Add --threads; `threads_from` resolves it."""
+    parser.add_argument(
+        "--threads", type=positive_int, metavar="N", help="default: one for each core"
+    )
+
+
+def threads_from(args: argparse.Namespace) -> int:
+    """The threads asked for, or else the cores that this process may use."""
+    from joblib import cpu_count
+
+    return args.threads or cpu_count()
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that describe the sample and the instrument, and --model and --effort."""
+    sample = parser.add_argument_group("sample")
+    sample.add_argument("--enzyme", metavar="NAME", help="or nonspecific; default: trypsin")
+    sample.add_argument(
+        "--fixed-mod",
+        dest="fixed_mods",
+        action="append",
+        metavar="MOD",
+        help="such as 'TMT6plex (N-term)', '+59.036 (K)' or none; repeat for several; "
+        "replaces the default, 'Carbamidomethyl (C)'",
+    )
+    sample.add_argument(
+        "--variable-mod",
+        dest="variable_mods",
+        action="append",
+        metavar="MOD",
+        help="such as 'Phospho (STY)' or none; repeat for several; "
+        "replaces the default, 'Oxidation (M)'",
+    )
+    instrument = parser.add_argument_group("instrument (default: read or measured from the data)")
+    instrument.add_argument("--fragmentation", type=str.lower, choices=ACTIVATIONS)
+    instrument.add_argument("--analyzer", type=str.lower, choices=get_args(Analyzer))
+    instrument.add_argument("--precursor-tol", metavar="TOL", help="such as 10ppm or 3Da")
+    instrument.add_argument("--fragment-tol", metavar="TOL", help="such as 0.02Da or 20ppm")
+    instrument.add_argument("--model", metavar="NAME|FILE", help="a shipped model or your own")
+    parser.add_argument(
+        "--effort", type=str.lower, choices=get_args(EffortName), help="trade speed for accuracy"
+    )
+
+
+def settings_from(args: argparse.Namespace, **defaults: Any) -> Settings:
+    """Settings from the flags that were given, `--top` included, and `defaults` for the rest."""
+    given = {name: getattr(args, name, None) for name in _SETTINGS}
+    return Settings(**defaults | {name: v for name, v in given.items() if v is not None})

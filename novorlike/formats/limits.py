@@ -1,0 +1,7 @@
+"""What the readers refuse. Each limit is far above real data, and keeps memory bounded."""
+
+MAX_LINE = 1 << 22  # characters
+MAX_PEAKS = 2_000_000  # points in one spectrum, before centroiding
+MAX_ARRAY_BYTES = 8 * MAX_PEAKS  # one decompressed binary array
+MAX_FIELDS = 1000  # named fields kept for one spectrum
+MAX_LABEL = 2000  # characters in a written peptide

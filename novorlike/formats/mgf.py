@@ -1,0 +1,141 @@
+"""Mascot generic format, with `SEQ=` as the label."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import TextIO
+
+from novorlike.errors import InputError
+from novorlike.formats.draft import Draft, Entry, Reading
+from novorlike.formats.peak_text import read_peak_text
+from novorlike.formats.text import Source
+from novorlike.formats.values import (
+    activation_in,
+    analyzer_in,
+    number_or_none,
+    parse_seconds,
+    scan_in,
+)
+from novorlike.spectra.spectrum import LabelledSpectrum, Spectrum
+
+_MARKER = re.compile(r"\"?(begin|end)[\s_]*ions\b[\s,;\"]*(?:[#!/].*)?", re.IGNORECASE)
+_COMMENT = re.compile(r"\s+[#;!].*")
+_INHERITED = ("charge", "activation", "analyzer")
+_SYNONYMS = {
+    "scan": "scans",
+    "precursormz": "pepmass",
+    "precursor_mz": "pepmass",
+    "rt": "rtinseconds",
+    "sequence": "seq",
+    "peptide": "seq",
+    "activationmethod": "activation",
+    "fragmentation": "activation",
+    "fragmentation_method": "activation",
+    "ms_level": "mslevel",
+}
+
+
+def _precursor_words(text: str) -> list[str]:
+    """PEPMASS holds an m/z, then perhaps an intensity and a charge."""
+    words = text.replace(";", " ").split()
+    if words and words[0].count(",") and words[0].rfind(",") > words[0].find(".") >= 2:
+        words = text.replace(",", " ").split()  # the commas part the values
+    return [word.rstrip(",") for word in words]
+
+
+def _entry(draft: Draft, header: dict[str, str]) -> Iterator[Entry]:
+    """The finished spectrum, unless it says that it is of another MS level."""
+    own = draft.fields
+    if number_or_none(own.get("mslevel")) not in (None, 0, 2):
+        return
+    words = _precursor_words(own.get("pepmass", ""))
+    charges = (
+        draft.charges(own.get("charge"))
+        or draft.charges(" ".join(words[2:] or [word for word in words[1:] if word[-1:] == "+"]))
+        or draft.charges(header.get("charge"))
+    )
+    title, scan = own.get("title", ""), own.get("scans", "")
+    spectrum = draft.finish(
+        draft.precursor(words[0] if words else None),
+        charges,
+        scan=scan_in(title) if scan in ("", "-1") else scan,
+        title=title,
+        retention_time=parse_seconds(own["rtinseconds"])
+        if "rtinseconds" in own
+        else parse_seconds(own.get("rtinminutes"), 60),
+        activation=activation_in(own.get("activation") or header.get("activation", "")),
+        analyzer=analyzer_in(own.get("analyzer") or header.get("analyzer", "")),
+    )
+    yield Entry(spectrum, own.get("seq", ""))
+
+
+def _field(line: str) -> tuple[str, str] | None:
+    key, equals, value = line.partition("=")
+    if not equals:
+        return None
+    key, value = key.rstrip().lower(), value.strip()
+    if key != "title":
+        value = _COMMENT.sub("", value).strip("\"'")
+    return _SYNONYMS.get(key, key), value
+
+
+def read(path: Source) -> Iterator[Entry]:
+    """Yield each spectrum as soon as its END IONS has been read."""
+    reading = Reading(path)
+    header: dict[str, str] = {}
+    # Lines between spectra go to a draft too: they are the header, unless peaks follow.
+    draft, inside, number = Draft(reading, 0, ""), False, 0
+    for number, item in read_peak_text(path):
+        if not isinstance(item, str):
+            if not inside and "pepmass" in draft.fields:
+                draft.place, inside = f"line {number}", True
+                reading.warn(draft.place, "a spectrum has no BEGIN IONS")
+            draft.add_peaks(item)
+        elif item[0] in "#;!/":
+            continue
+        elif field := _field(item):
+            draft.set(*field)
+        elif marker := _MARKER.fullmatch(item):
+            begins = marker[1].lower() == "begin"
+            if inside and begins:
+                reading.warn(draft.place, "the spectrum that starts here has no END IONS")
+            elif not inside and not begins and draft.n_peaks:
+                draft.place, inside = f"line {number}", True
+                draft.fail("END IONS without BEGIN IONS")
+            if inside:
+                yield from _entry(draft, header)
+            else:
+                header |= {key: draft.fields[key] for key in _INHERITED if key in draft.fields}
+            draft, inside = Draft(reading, draft.index + inside, f"line {number}"), begins
+        elif inside:
+            if item[0].isalpha() and not draft.n_peaks:
+                reading.warn(f"line {number}", "ignored a line without '='", repr(item[:40]))
+            elif item.strip(',"'):
+                draft.fail("unreadable peak", repr(item[:40]), number)
+    if inside:
+        draft.fail("cut short")
+        yield from _entry(draft, header)
+        raise InputError(
+            f"{path}, line {number}: the file ends before the END IONS of the spectrum at "
+            f"{draft.place}. If it was cut short, copy or export it again."
+        )
+
+
+def write_mgf(spectra: Iterable[Spectrum | LabelledSpectrum], stream: TextIO) -> None:
+    """Write spectra, with the peptide of a labelled one as ProForma in `SEQ=`."""
+    for item in spectra:
+        spectrum = item.spectrum if isinstance(item, LabelledSpectrum) else item
+        time = spectrum.retention_time
+        fields = {
+            "TITLE": " ".join(spectrum.title.splitlines()),
+            "PEPMASS": f"{spectrum.precursor_mz:.6f}",
+            "CHARGE": " and ".join(f"{abs(z)}{'+' if z > 0 else '-'}" for z in spectrum.charges),
+            "SCANS": spectrum.scan,
+            "RTINSECONDS": "" if time is None else f"{time:.3f}",
+            "ACTIVATION": (spectrum.activation or "").upper(),
+            "ANALYZER": (spectrum.analyzer or "").upper(),
+            "SEQ": str(item.peptide) if isinstance(item, LabelledSpectrum) else "",
+        }
+        peaks = zip(spectrum.mz.tolist(), spectrum.intensity.tolist(), strict=True)
+        lines = [f"{key}={value}" for key, value in fields.items() if value]
+        lines += [f"{mz:.5f} {intensity:.7g}" for mz, intensity in peaks]
+        stream.write("\n".join(["BEGIN IONS", *lines, "END IONS", ""]))

@@ -1,0 +1,62 @@
+"""The flat record that every result format is written from."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+from novorlike.chemistry.peptide import Peptide
+from novorlike.sequencing.calls import OK, Call
+
+
+class Row(NamedTuple):
+    """One candidate for a spectrum, or the reason why it has none. Fields are the CSV's columns."""
+
+    file: str
+    spectrum_index: int
+    scan: str = ""
+    title: str = ""
+    retention_time: float | None = None
+    precursor_mz: float | None = None
+    charge: int | None = None
+    rank: int = 1
+    peptide: Peptide | None = None
+    aa_scores: tuple[float, ...] = ()
+    score: float | None = None
+    probability: float | None = None
+    q_value: float | None = None
+    mass_error_ppm: float | None = None
+    status: str = OK
+    isotope_error: int | None = None
+    model: str = ""
+    native_id: str = ""
+    extra: Mapping[str, str] = MappingProxyType({})  # further columns, by name
+
+
+COLUMNS = Row._fields[:-1]
+
+
+def rows_of(call: Call) -> list[Row]:
+    """A row for each candidate, or one with the status. `q_value` is left for the caller."""
+    s = call.spectrum
+    head = (s.file, s.index, s.scan, s.title, s.retention_time, s.precursor_mz)
+    if not call.candidates:
+        charge = s.charges[0] if len(s.charges) == 1 else None
+        return [Row(*head, charge, status=call.status, native_id=s.native_id)]
+    return [
+        Row(
+            *head,
+            c.charge,
+            rank,
+            c.peptide,
+            c.aa_scores,
+            c.score,
+            c.probability,
+            None,
+            c.mass_error_ppm,
+            call.status,
+            c.isotope_error,
+            call.model,
+            s.native_id,
+        )
+        for rank, c in enumerate(call.candidates, 1)
+    ]
