@@ -68,7 +68,7 @@ def _run(arguments: list[str]) -> int:
         _parser(None).print_help(sys.stderr)
         return 2
     if {"-p", "-m", "-o", "-f"}.intersection(arguments[:1]):
-        arguments.insert(0, "predict")  # Novor's command line has no subcommand
+        arguments[:0] = ["predict", "--format", "novor"]  # Novor's command line has no subcommand
     chosen = arguments[0]
     if chosen not in COMMANDS and not chosen.startswith("-"):
         raise SettingsError(

@@ -4,6 +4,8 @@ import argparse
 from typing import Any, get_args
 
 from novorlike.chemistry.ions import ACTIVATIONS
+from novorlike.formats.labelled import DEFAULT_MAX_Q
+from novorlike.formats.values import number_or_none
 from novorlike.sequencing.settings import EffortName, Settings
 from novorlike.spectra.spectrum import Analyzer
 
@@ -46,6 +48,28 @@ def threads_from(args: argparse.Namespace) -> int:
     from joblib import cpu_count
 
     return args.threads or cpu_count()
+
+
+def add_label_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for labels that are search results: `read_labelled`'s `spectra` and `max_q`."""
+    group = parser.add_argument_group("labels from search results (mzIdentML, pepXML, mzTab, Sage)")
+    group.add_argument(
+        "--spectra",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="a searched file, or a folder of them; default: look beside the results",
+    )
+    group.add_argument(
+        "--max-q", type=_share, default=DEFAULT_MAX_Q, metavar="Q", help="default: %(default)s"
+    )
+
+
+def _share(text: str) -> float:
+    value = number_or_none(text)
+    if value is None or not 0 <= value <= 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1")
+    return value
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

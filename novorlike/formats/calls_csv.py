@@ -1,15 +1,22 @@
 """Our own CSV of calls."""
 
 import csv
+import json
+import logging
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TextIO
 
+from novorlike.chemistry.peptide import Peptide
 from novorlike.errors import InputError
 from novorlike.formats.notation import parse_label
-from novorlike.formats.rows import COLUMNS, Row
+from novorlike.formats.rows import COLUMNS, INTEGER_COLUMNS, REAL_COLUMNS, Row
 from novorlike.formats.table import cell_text, read_table, text_cell
 from novorlike.formats.text import Source
 from novorlike.formats.values import parse_number
+
+_log = logging.getLogger(__name__)
 
 
 class CsvWriter:
@@ -42,9 +49,26 @@ class CsvWriter:
                 row.isotope_error,
                 text_cell(row.model),
                 text_cell(row.native_id),
+                row.fragmentation,
                 *[text_cell(row.extra.get(name, "")) for name in self._extra],
             )
         )
+
+    def close(self) -> None:
+        """The format has no ending."""
+
+
+def record_path(path: Source) -> Path:
+    """Where the record of how a CSV was made is kept."""
+    return Path(f"{path}.settings.json")
+
+
+def _peptide(cell: str) -> Peptide:
+    """As we write it, which keeps a bare mass unnamed, or else in any other notation."""
+    try:
+        return Peptide.parse(cell)
+    except InputError:
+        return parse_label(cell)
 
 
 def _integer(cell: str) -> int:
@@ -66,11 +90,11 @@ def _scores(cell: str) -> tuple[float, ...]:
 
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("file", "scan", "title", "status", "model", "native_id"), cell_text),
-    **dict.fromkeys(("spectrum_index", "charge", "rank", "isotope_error"), _integer),
-    **dict.fromkeys(("retention_time", "precursor_mz", "mass_error_ppm"), parse_number),
+    **dict.fromkeys(COLUMNS, cell_text),
+    **dict.fromkeys(INTEGER_COLUMNS, _integer),
+    **dict.fromkeys(REAL_COLUMNS, parse_number),
     **dict.fromkeys(("score", "probability", "q_value"), _fraction),
-    "peptide": parse_label,
+    "peptide": _peptide,
     "aa_scores": _scores,
 }
 _MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "null", "None")  # as R and pandas save an empty cell
@@ -99,6 +123,9 @@ def _row(cells: dict[str, str]) -> Row:
 
 def read_rows(path: Source) -> Iterator[Row]:
     """Stream the rows of a CSV that `predict` wrote, even after a spreadsheet has saved it."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if json.loads(record_path(path).read_bytes())["complete"] is False:
+            _log.warning(f"{path} is partial: the run that wrote it did not finish.")
     for number, cells in read_table(path, ("spectrum_index", "peptide")):
         try:
             yield _row(cells)

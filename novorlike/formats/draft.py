@@ -1,19 +1,24 @@
 """A spectrum while it is being read, and the warnings that reading one file gives."""
 
 import logging
+import re
 from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from novorlike.chemistry.ions import Activation
 from novorlike.formats.limits import MAX_FIELDS, MAX_PEAKS
 from novorlike.formats.text import Source
-from novorlike.formats.values import parse_charges, parse_number
-from novorlike.spectra.spectrum import Spectrum
+from novorlike.formats.values import activation_in, analyzer_in, parse_charges, parse_number
+from novorlike.spectra.centroid import centroid, is_profile, merge_mobility
+from novorlike.spectra.spectrum import Analyzer, Spectrum
 
 _log = logging.getLogger(__name__)
 _WARNINGS_OF_A_KIND = 3
+_WIDE_ISOLATION = 6.0  # m/z; data-dependent runs use up to about 4
+_NUMBERS = re.compile(r"[\d.]+")
 
 
 class Entry(NamedTuple):
@@ -21,6 +26,7 @@ class Entry(NamedTuple):
 
     spectrum: Spectrum
     label: str = ""
+    decoy: bool = False
 
 
 class Reading:
@@ -29,6 +35,7 @@ class Reading:
     def __init__(self, path: Source) -> None:
         self.file = str(path)
         self._warned: Counter[str] = Counter()
+        self.is_wide = False
 
     def warn(self, place: str, kind: str, detail: str = "") -> None:
         """Log the first few warnings of each kind."""
@@ -47,9 +54,11 @@ class Draft:
     def __init__(self, reading: Reading, index: int, place: str) -> None:
         self.reading, self.index, self.place = reading, index, place
         self.fields: dict[str, str] = {}
-        self.n_peaks = 0
+        self.n_peaks = self._loose = 0
         self._runs: list[NDArray[np.float64]] = []
         self._problem = ""
+        self._activation: Activation | None = None
+        self._analyzer: Analyzer | None = None
 
     def fail(self, problem: str, detail: str = "", line: int | None = None) -> None:
         """Give the spectrum a status in place of a peptide. The first one stands."""
@@ -70,8 +79,9 @@ class Draft:
             self.fail("too many peaks", f"the limit is {MAX_PEAKS:,}")
             return
         self._runs.append(peaks)
-        if len(self._runs) > 1000:
-            self._runs = [np.concatenate(self._runs, axis=1)]
+        self._loose += 1
+        if self._loose == 1000:  # many small arrays would cost more than their peaks
+            self._runs[-1000:], self._loose = [np.concatenate(self._runs[-1000:], axis=1)], 0
 
     def precursor(self, text: str | None) -> float:
         """A precursor's m/z, or 0 where there is none."""
@@ -89,9 +99,42 @@ class Draft:
             self.reading.warn(self.place, "unreadable charge, taken as unknown", str(text)[:40])
             return ()
 
-    def finish(self, precursor_mz: float, charges: tuple[int, ...], **details: Any) -> Spectrum:
-        """The spectrum; `details` are its other attributes."""
+    def add_arrays(self, mz: ArrayLike, intensity: ArrayLike) -> None:
+        """Append m/z values and their intensities; ValueError unless they pair up."""
+        if np.shape(mz) != np.shape(intensity) or np.ndim(mz) != 1:
+            raise ValueError(f"{np.size(mz)} m/z values but {np.size(intensity)} intensities")
+        self.add_peaks(np.array([mz, intensity], np.float64))
+
+    def check_isolation(self, width: float) -> None:
+        """Warn, once for a file, if the window was wide enough to hold many peptides."""
+        if _WIDE_ISOLATION < width < 2000 and not self.reading.is_wide:
+            self.reading.is_wide = True
+            self.reading.warn(
+                self.place,
+                f"the isolation window is {width:g} m/z wide, as in DIA. Sequencing assumes one "
+                "known precursor for each spectrum, so expect poor calls",
+            )
+
+    def note_instrument(self, filter_string: str, method: str, analyzer: Analyzer | None) -> None:
+        """Take activation and analyser from Thermo's filter string, or else as stated."""
+        head, _, steps = filter_string.partition("@")
+        self._analyzer = analyzer_in(head[:5]) or analyzer
+        self._activation = activation_in(_NUMBERS.sub("", steps)) or activation_in(method)
+        if self._activation == "cid" and self._analyzer == "tof":
+            self._activation = "hcd"  # a TOF's collision cell is beam-type
+
+    def finish(
+        self, precursor_mz: float, charges: tuple[int, ...], points: str = "", **details: Any
+    ) -> Spectrum:
+        """The centroided spectrum; `details` are its other attributes.
+
+        `points` is `centroid`, `profile` or `mobility` where the file says which it holds.
+        """
         mz, intensity = np.concatenate(self._runs, axis=1) if self._runs else np.empty((2, 0))
+        if points == "mobility":
+            mz, intensity = merge_mobility(mz, intensity)
+        elif points != "centroid" and is_profile(mz, declared=points == "profile"):
+            mz, intensity = centroid(mz, intensity)
         if charges and max(charges) < 0:
             self.fail("negative ion mode")
         return Spectrum(
@@ -101,6 +144,8 @@ class Draft:
             charges,
             self.reading.file,
             self.index,
+            activation=self._activation,
+            analyzer=self._analyzer,
             problem=self._problem,
             **details,
         )

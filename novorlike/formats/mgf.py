@@ -9,7 +9,6 @@ from novorlike.formats.draft import Draft, Entry, Reading
 from novorlike.formats.peak_text import read_peak_text
 from novorlike.formats.text import Source
 from novorlike.formats.values import (
-    activation_in,
     analyzer_in,
     number_or_none,
     parse_seconds,
@@ -19,6 +18,7 @@ from novorlike.spectra.spectrum import LabelledSpectrum, Spectrum
 
 _MARKER = re.compile(r"\"?(begin|end)[\s_]*ions\b[\s,;\"]*(?:[#!/].*)?", re.IGNORECASE)
 _COMMENT = re.compile(r"\s+[#;!].*")
+_FILTER = re.compile(r"(FT|IT|AST)MS [+-] [^\[]*\[")  # Thermo's, which some titles quote
 _INHERITED = ("charge", "activation", "analyzer")
 _SYNONYMS = {
     "scan": "scans",
@@ -54,6 +54,11 @@ def _entry(draft: Draft, header: dict[str, str]) -> Iterator[Entry]:
         or draft.charges(header.get("charge"))
     )
     title, scan = own.get("title", ""), own.get("scans", "")
+    stated = _FILTER.search(title[:1000]) if "@" in title else None
+    method = own.get("activation") or header.get("activation", "")
+    analyzer = own.get("analyzer") or header.get("analyzer", "")
+    if stated or method or analyzer:
+        draft.note_instrument(stated[0] if stated else "", method, analyzer_in(analyzer))
     spectrum = draft.finish(
         draft.precursor(words[0] if words else None),
         charges,
@@ -62,8 +67,6 @@ def _entry(draft: Draft, header: dict[str, str]) -> Iterator[Entry]:
         retention_time=parse_seconds(own["rtinseconds"])
         if "rtinseconds" in own
         else parse_seconds(own.get("rtinminutes"), 60),
-        activation=activation_in(own.get("activation") or header.get("activation", "")),
-        analyzer=analyzer_in(own.get("analyzer") or header.get("analyzer", "")),
     )
     yield Entry(spectrum, own.get("seq", ""))
 

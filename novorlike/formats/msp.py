@@ -8,7 +8,7 @@ from novorlike.formats.draft import Draft, Entry, Reading
 from novorlike.formats.notation import place_modifications
 from novorlike.formats.peak_text import read_peak_text
 from novorlike.formats.text import Source
-from novorlike.formats.values import activation_in, analyzer_in, number_or_none, parse_seconds
+from novorlike.formats.values import analyzer_in, number_or_none, parse_seconds
 from novorlike.spectra.spectrum import Spectrum
 
 _PAIR = re.compile(r'(?<!\S)(\w+)=("[^"]*"|\S*)')
@@ -35,15 +35,14 @@ def _spectrum(draft: Draft, fields: dict[str, str], charge: str | None) -> Spect
     precursor = draft.precursor(next((fields[key] for key in keys if fields.get(key)), None))
     if not precursor and charges and (weight := number_or_none(fields.get("mw"))):
         precursor = ion_mz(weight, charges[0])
-    method = fields.get("filter", "hcd" if "hcd" in fields else fields.get("frag", ""))
+    method = "hcd" if "hcd" in fields else fields.get("frag", "")
+    draft.note_instrument(fields.get("filter", ""), method, analyzer_in(fields.get("inst", "")))
     return draft.finish(
         precursor,
         charges,
         scan=fields.get("scan", ""),
         title=fields["name"],
         retention_time=parse_seconds(re.sub(r",.*,.*", "", fields.get("retentiontime", ""))),
-        activation=activation_in(method),
-        analyzer=analyzer_in(fields.get("filter") or fields.get("inst", "")),
     )
 
 
@@ -55,7 +54,8 @@ def _entry(draft: Draft) -> Entry:
         draft.fail("cut short", "fewer peaks than its 'Num peaks' line states")
     name = _NAME.fullmatch(fields["name"][:2000])
     sequence, charge = name.groups() if name else (fields["name"], None)
-    return Entry(_spectrum(draft, fields, charge), _label(sequence, fields.get("mods", "")))
+    decoy = "decoy" in fields.get("remark", "").lower()
+    return Entry(_spectrum(draft, fields, charge), _label(sequence, fields.get("mods", "")), decoy)
 
 
 def read(path: Source) -> Iterator[Entry]:

@@ -40,14 +40,15 @@ _ABBREVIATIONS = {
     "tmt10plex": "TMT6plex",
     "itraq": "iTRAQ4plex",
 }
+_ONLY_ON = {"Gln->pyro-Glu": ("Q", "n"), "Glu->pyro-Glu": ("E", "n")}
 # Libraries put these on the first residue when they mean the N-terminus.
 _AMINE_LABELS = ("Acetyl", "Carbamyl", "TMT6plex", "TMTpro", "iTRAQ4plex", "iTRAQ8plex")
 
 
-def modification_of_mass(mass: float, tolerance: float = 0.002) -> Modification:
+def modification_of_mass(mass: float, tolerance: float = 0.002, site: str = "n") -> Modification:
     """The everyday modification with this mass, or else an unnamed one."""
     for entry in unimod.COMMON:
-        if abs(entry.mass - mass) <= tolerance:
+        if abs(entry.mass - mass) <= tolerance and site in _ONLY_ON.get(entry.name, (site,)):
             return Modification(entry.name, entry.mass)
     return Modification.of_mass(mass)
 
@@ -64,7 +65,7 @@ def _modification(text: str, site: str) -> Modification | str:
             if text[0] not in "+-" and mass > base - 20:
                 mass -= base
             rounding = 0.6 * 10.0 ** -len(text.partition(".")[2])
-            return modification_of_mass(mass, max(rounding, 0.002))
+            return modification_of_mass(mass, max(rounding, 0.002), site)
         name = _SITE_SUFFIX.sub("", text)
         if site == "E" and name.lower() == "pyro-glu":
             name = "Glu->pyro-Glu"
@@ -124,6 +125,12 @@ def parse_label(label: str) -> Peptide:
     except SettingsError as error:
         raise InputError(f"Peptide {label[:80]!r}: {error}") from error
     return Peptide(letters, tuple(mods[1:-1]), mods[0], mods[-1])
+
+
+def signed_mass(mass: float) -> str:
+    """A change of mass as labels write it, with no more digits than it has."""
+    text = f"{mass:+.5f}".rstrip("0")
+    return f"{text}0" if text.endswith(".") else text
 
 
 def place_modifications(sequence: str, placed: Iterable[tuple[int, str]]) -> str:

@@ -1,7 +1,7 @@
 """Writing a result so that no fault can destroy an earlier one."""
 
+import codecs
 import gzip
-import io
 import itertools
 import os
 import sys
@@ -79,15 +79,10 @@ class Output:
     @contextmanager
     def text(self, keep_partial: bool = False) -> Iterator[TextIO]:
         """Write UTF-8 text, with line ends as given."""
-        with self.binary(keep_partial) as raw, as_text(raw) as stream:
-            yield stream
+        with self.binary(keep_partial) as stream:
+            yield text_writer(stream)
 
 
-@contextmanager
-def as_text(raw: BinaryIO) -> Iterator[TextIO]:
-    """A UTF-8 view of a binary stream, which stays open afterwards."""
-    stream = io.TextIOWrapper(raw, "utf-8", "replace", newline="", write_through=True)
-    try:
-        yield stream
-    finally:
-        stream.detach()
+def text_writer(stream: BinaryIO) -> TextIO:
+    """Writes UTF-8 straight through to a binary stream, so that it needs no closing of its own."""
+    return cast(TextIO, codecs.getwriter("utf-8")(stream, "replace"))

@@ -1,5 +1,6 @@
 """The flat record that every result format is written from."""
 
+import re
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -29,10 +30,26 @@ class Row(NamedTuple):
     isotope_error: int | None = None
     model: str = ""
     native_id: str = ""
+    fragmentation: str = ""  # as the file states it
     extra: Mapping[str, str] = MappingProxyType({})  # further columns, by name
 
 
 COLUMNS = Row._fields[:-1]
+INTEGER_COLUMNS = ("spectrum_index", "charge", "rank", "isotope_error")
+REAL_COLUMNS = (
+    "retention_time",
+    "precursor_mz",
+    "score",
+    "probability",
+    "q_value",
+    "mass_error_ppm",
+)
+
+
+def scan_number(row: Row) -> int:
+    """The first number in the scan field, for formats that need one; 0 if there is none."""
+    found = re.search(r"\d{1,9}", row.scan)
+    return int(found[0]) if found else 0
 
 
 def rows_of(call: Call) -> list[Row]:
@@ -41,7 +58,15 @@ def rows_of(call: Call) -> list[Row]:
     head = (s.file, s.index, s.scan, s.title, s.retention_time, s.precursor_mz)
     if not call.candidates:
         charge = s.charges[0] if len(s.charges) == 1 else None
-        return [Row(*head, charge, status=call.status, native_id=s.native_id)]
+        return [
+            Row(
+                *head,
+                charge,
+                status=call.status,
+                native_id=s.native_id,
+                fragmentation=s.activation or "",
+            )
+        ]
     return [
         Row(
             *head,
@@ -57,6 +82,7 @@ def rows_of(call: Call) -> list[Row]:
             c.isotope_error,
             call.model,
             s.native_id,
+            s.activation or "",
         )
         for rank, c in enumerate(call.candidates, 1)
     ]

@@ -11,6 +11,7 @@ from novorlike.formats.text import Source, read_lines
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
 _FORMULA = re.compile(r"'*\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _LINES_ABOVE_HEADER = 200
+_LONGEST_CELL = 32_000  # about what a spreadsheet holds
 
 
 def one_line(text: str) -> str:
@@ -20,7 +21,7 @@ def one_line(text: str) -> str:
 
 def text_cell(text: str) -> str:
     """Text for a CSV cell: on one line, and after an apostrophe if it starts like a formula."""
-    text = one_line(text)
+    text = one_line(text[:_LONGEST_CELL])
     return f"'{text}" if _FORMULA.match(text) else text
 
 

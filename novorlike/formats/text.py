@@ -10,7 +10,7 @@ import re
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_DECLARATION = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
@@ -42,9 +43,8 @@ def open_bytes(path: Source) -> Iterator[io.BufferedReader]:
     """Open a file, decompressing it if its first bytes call for that."""
     with ExitStack() as stack:
         try:
-            stream: Any = sys.stdin.buffer
-            if str(path) != "-":
-                stream = stack.enter_context(open(path, "rb"))
+            piped = str(path) == "-"
+            stream: Any = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         try:
@@ -69,15 +69,21 @@ def encoding_of(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
-    even, odd = start[:200:2], start[1:200:2]
+    even, odd = start[:16:2], start[1:16:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):
         return "utf-16-be"
+    if declared := _DECLARATION.match(start):
+        with suppress(LookupError):
+            name = codecs.lookup(declared[1].decode()).name
+            if name.startswith(("iso8859", "cp12", "shift_jis", "gb", "euc", "big5")):
+                return name
     return "utf-8"
 
 
-def _decoded(path: Source) -> Iterator[str]:
+def read_decoded(path: Source) -> Iterator[str]:
+    """A file's text in pieces of any size, with line feeds for line ends."""
     with open_bytes(path) as stream:
         encoding = encoding_of(stream.peek(200))
         errors = "surrogateescape" if encoding == "utf-8" else "replace"
@@ -85,7 +91,9 @@ def _decoded(path: Source) -> Iterator[str]:
         warned = False
         while True:
             block = stream.read1(_BLOCK)  # returns what a pipe holds, without waiting for more
-            text = decoder.decode(block, final=not block)
+            # Writing CRLF in text mode on Windows doubles the carriage return.
+            doubled = encoding == "utf-8" and b"\r" in block
+            text = decoder.decode(block.replace(b"\r\r\n", b"\n") if doubled else block, not block)
             if not text.isascii():
                 text = text.replace("\ufeff", "")  # joined files have marks in mid-stream
                 if _UNDECODED.search(text):
@@ -104,7 +112,7 @@ def _decoded(path: Source) -> Iterator[str]:
 def read_chunks(path: Source) -> Iterator[tuple[int, str]]:
     """Runs of whole lines, each line ending in a line feed, with the first one's number."""
     number, rest = 1, ""
-    for text in _decoded(path):
+    for text in read_decoded(path):
         lines, feed, tail = text.rpartition("\n")
         if feed:
             chunk, rest = f"{rest}{lines}\n", tail

@@ -13,7 +13,7 @@ _CHARGE = re.compile(r"([+-]?)(\d{1,4})(?:\.0*)?([+-]?)")
 _TIME = re.compile(r"(?:pt)?(\d[\d.,]*(?:e[+-]?\d+)?)(?:\s*-\s*[\d.,]+)?\s*(m(?!s))?", re.I)
 _SCANS = (
     re.compile(r"\bscan(?:s|[ _]?(?:id|number|no))?\s*[=:#]?\s*(\d+)", re.I),
-    re.compile(r"\.(\d+)\.\d+\.\d{0,2}(?:\.dta)?(?:\s|$)"),  # run.first.last.charge
+    re.compile(r"^(?!Locus:).*?\.(\d+)\.\d+\.\d{0,2}(?:\.dta)?(?:\s|$)"),  # run.first.last.charge
 )
 _ACTIVATIONS: dict[str, Activation] = {
     r"ethcd|etcid|et[- ]?hcd|electron.transfer/": "ethcd",
@@ -55,6 +55,12 @@ def number_or_none(text: str | None) -> float | None:
         return None
 
 
+def integer_or_none(text: str | None) -> int | None:
+    """A whole number, or None for a field that is absent or holds none."""
+    value = number_or_none(text)
+    return int(value) if value is not None and value.is_integer() else None
+
+
 @functools.lru_cache(maxsize=256)
 def parse_charges(text: str) -> tuple[int, ...]:
     """Read `2`, `2+`, `+2`, `2.0+` or `1+, 2+ and 3+`. Zero, which means unknown, is left out."""
@@ -82,7 +88,7 @@ def parse_seconds(text: str | None, unit: float = 1.0) -> float | None:
 def scan_in(title: str) -> str:
     """The scan number that a title or native id holds, or an empty string."""
     for pattern in _SCANS:
-        if match := pattern.search(title):
+        if match := pattern.search(title[:1000]):
             return match[1].lstrip("0") or "0"
     return ""
 

@@ -1,0 +1,154 @@
+"""`novorlike predict`: sequence runs, and write a row for every MS2 spectrum."""
+
+import argparse
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol
+
+from novorlike.cli import options
+from novorlike.cli.console import progress, say
+from novorlike.errors import InputError, SettingsError
+from novorlike.formats import novor_settings
+from novorlike.formats.output import Output
+from novorlike.formats.provenance import Provenance
+from novorlike.formats.registry import find_inputs, group_runs, read_spectra
+from novorlike.formats.results import FORMATS, choose_format, write_results
+from novorlike.formats.rows import rows_of
+from novorlike.sequencing.calls import Call
+from novorlike.sequencing.settings import Settings
+from novorlike.spectra.spectrum import Spectrum
+
+Notify = Callable[[str], None]
+
+
+class Engine(Protocol):
+    """What this command needs of a sequencer."""
+
+    def run(
+        self, spectra: Iterable[Spectrum], threads: int = 1, *, notify: Notify | None = None
+    ) -> Iterator[Call]:
+        """One call for each spectrum of a run, in order."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
+    parser.add_argument(
+        "spectra",
+        nargs="+",
+        metavar="SPECTRA",
+        help="MGF, mzML, mzXML, MS2, DTA or PKL files, libraries, or folders of them; "
+        "- reads MGF from standard input",
+    )
+    options.add_output(parser, "the result file, or - for standard output", required=False)
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=FORMATS,
+        help="default: csv, unless OUT ends in .mztab or .parquet; "
+        "novor-bare is novor without the comment lines",
+    )
+    parser.add_argument(
+        "--top", type=options.positive_int, metavar="N", help="candidates for each spectrum"
+    )
+    options.add_threads(parser)
+    options.add_settings(parser)
+    novor = parser.add_argument_group("Novor's files (the flags above override them)")
+    novor.add_argument("-p", dest="novor_params", metavar="NOVOR_PARAMS", help="parameters")
+    novor.add_argument("-m", dest="novor_mods", metavar="NOVOR_MODS", help="modifications")
+
+
+def _settings(args: argparse.Namespace) -> tuple[Settings, dict[str, tuple[str, str]]]:
+    """The settings, and the id and short name that Novor's files give each modification."""
+    custom = novor_settings.read_modifications(args.novor_mods) if args.novor_mods else {}
+    values: dict[str, Any] = {}
+    if args.novor_params:
+        values = novor_settings.read_parameters(args.novor_params, custom)
+    names: dict[str, tuple[str, str]] = {}
+    flags = argparse.Namespace(**vars(args))
+    for key in ("fixed_mods", "variable_mods"):
+        if given := vars(flags).pop(key):
+            values[key] = novor_settings.resolve_all(given, custom)
+        if key in values:
+            names |= {str(mod.rule): (mod.id, mod.short_name) for mod in values[key]}
+            values[key] = [mod.rule for mod in values[key]]
+    return options.settings_from(flags, **values), names
+
+
+def _engine(args: argparse.Namespace, settings: Settings) -> Engine:
+    from novorlike.sequencing.sequencer import Sequencer
+
+    return Sequencer(settings, args.model)
+
+
+def _output_path(args: argparse.Namespace, inputs: list[str]) -> str:
+    if args.output:
+        return args.output
+    if args.format == "novor" and inputs[0] != "-":
+        return f"{inputs[0]}.csv"  # as Novor does
+    raise SettingsError("Name the result file with -o OUT, or use -o - for standard output.")
+
+
+def _spectra(files: list[str], faults: list[InputError]) -> Iterator[Spectrum]:
+    """A damaged file gives what it can, and does not keep the others from being read."""
+    for file in files:
+        try:
+            yield from read_spectra(file)
+        except InputError as fault:
+            faults.append(fault)
+
+
+def _calls(
+    engine: Engine, threads: int, provenance: Provenance, faults: list[InputError]
+) -> Iterator[Call]:
+    for files in group_runs(provenance.inputs):
+
+        def notify(line: str, run: str = files[0]) -> None:
+            provenance.calibration.append(f"{run}: {line}")
+            say(f"{run}: {line}")
+
+        yield from engine.run(_spectra(files, faults), threads, notify=notify)
+
+
+def _summary(skipped: Counter[str], total: int, seconds: float, models: list[str]) -> str:
+    sequenced = total - skipped.total()
+    lines = [
+        f"Sequenced {sequenced:,} of {total:,} spectra in {seconds:.1f} s "
+        f"({total / seconds:,.0f} spectra/s)" + (f" with {', '.join(models)}." if models else ".")
+    ]
+    if skipped:
+        reasons = ", ".join(f"{count:,} {why}" for why, count in skipped.most_common())
+        lines.append(f"Skipped: {reasons}.")
+    return "\n".join(lines)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Check everything that can be checked at once, then sequence."""
+    settings, novor_names = _settings(args)
+    inputs = find_inputs(args.spectra)
+    path = _output_path(args, inputs)
+    result_format = choose_format(args.format, path, len(inputs))
+    others = filter(None, (args.novor_params, args.novor_mods, args.model))
+    output = Output(path, args.force, [*inputs, *others])
+    engine = _engine(args, settings)
+    provenance = Provenance(inputs, settings, novor_names=novor_names)
+    faults: list[InputError] = []
+    skipped: Counter[str] = Counter()
+    total, start = 0, time.perf_counter()
+    with write_results(output, result_format, provenance) as add_rows:
+        try:
+            for call in progress(_calls(engine, options.threads_from(args), provenance, faults)):
+                add_rows(rows_of(call))
+                total += 1
+                if not call.candidates:
+                    skipped[call.status] += 1
+        finally:
+            if total:
+                say(_summary(skipped, total, time.perf_counter() - start, provenance.models))
+        if faults:
+            raise InputError("\nerror: ".join(map(str, faults)))
+    if skipped and not FORMATS[result_format].holds_skipped:
+        say(f"The {result_format} format has no rows for skipped spectra; csv lists them.")
+    if not output.is_stream:
+        say(f"Wrote {output.name}.")
+    return 0
