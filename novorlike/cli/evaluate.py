@@ -3,12 +3,13 @@
 import argparse
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from novorlike.chemistry.peptide import Peptide
 from novorlike.cli.console import say
+from novorlike.cli.options import add_label_options
 from novorlike.errors import InputError, SettingsError
 from novorlike.evaluation.metrics import Metrics, Pair, evaluate
 from novorlike.formats import read_labelled
@@ -51,22 +52,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LABELLED",
         required=True,
         action="append",
-        help="the same spectra with their peptides, such as MGF with SEQ=; repeat for several",
+        help="the same spectra with their peptides, as a library such as MGF with SEQ=, or as "
+        "search results; repeat for several",
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument("--plot", metavar="FILE", help="draw the curves, as PNG, SVG or PDF")
     parser.add_argument("-f", "--force", action="store_true", help="replace the plot if it exists")
+    add_label_options(parser)
 
 
-def _read_labels(path: str) -> Iterable[list[_Label]]:
+def _read_labels(path: str, args: argparse.Namespace) -> Iterable[list[_Label]]:
     """The labels of each spectrum file that `path` describes."""
     runs = defaultdict(list)
-    for item in read_labelled(path):
+    # Dropping the labels that no call could match would flatter the figures.
+    for item in read_labelled(
+        path, spectra=args.spectra, max_q=args.max_q, keep_contradicting=True
+    ):
         s = item.spectrum
         label = _Label(item.peptide, s.precursor_mz, s.index, s.native_id, s.title, s.scan)
         runs[s.file].append(label)
-    if not runs:
-        raise InputError(f"{path} has no labelled spectra. Give a library or search results.")
     return runs.values()
 
 
@@ -86,12 +90,13 @@ def _join(labels: list[_Label], rows: list[Row], key: str) -> tuple[int, list[Ro
     return agreement, joined
 
 
-def _pairs(calls: str, truths: Sequence[str]) -> list[Pair]:
+def _pairs(args: argparse.Namespace) -> list[Pair]:
     """Each label with its first-ranked call.
 
     Files get renamed and libraries renumbered, so each labelled file is joined to the called
     file, and on the column, under which the most precursors agree.
     """
+    calls = args.calls
     runs: dict[str, dict[int, Row]] = defaultdict(dict)
     for row in read_rows(calls):
         best = runs[row.file].get(row.spectrum_index)
@@ -100,9 +105,9 @@ def _pairs(calls: str, truths: Sequence[str]) -> list[Pair]:
     if not runs:
         raise InputError(f"{calls} has no rows. Give the CSV that predict wrote.")
     pairs = []
-    for truth in truths:
+    for truth in args.truth:
         names = sorted(runs, key=lambda name: Path(name).name != Path(truth).name)
-        for labels in _read_labels(truth):
+        for labels in _read_labels(truth, args):
             joins = (_join(labels, list(runs[n].values()), key) for n in names for key in _KEYS)
             agreement, joined = max(joins, key=lambda join: join[0])
             if agreement < min(len(labels), *map(len, runs.values())) / 2:
@@ -154,7 +159,7 @@ def run(args: argparse.Namespace) -> int:
     kind = plot.path.suffix[1:].lower() if plot else ""
     if plot and kind not in PLOT_FORMATS:
         raise SettingsError(f"Cannot draw {args.plot}: end its name in .png, .svg or .pdf.")
-    metrics = evaluate(_pairs(args.calls, args.truth))
+    metrics = evaluate(_pairs(args))
     print(_json(metrics) if args.json else _table(metrics))
     if plot:
         from novorlike.report.curves import plot_metrics

@@ -18,7 +18,7 @@ from novorlike.spectra.spectrum import Analyzer, Spectrum
 _log = logging.getLogger(__name__)
 _WARNINGS_OF_A_KIND = 3
 _WIDE_ISOLATION = 6.0  # m/z; data-dependent runs use up to about 4
-_NUMBERS = re.compile(r"[\d.]+")
+_STEP = re.compile(r"@([a-z]+)")
 
 
 class Entry(NamedTuple):
@@ -117,9 +117,9 @@ class Draft:
 
     def note_instrument(self, filter_string: str, method: str, analyzer: Analyzer | None) -> None:
         """Take activation and analyser from Thermo's filter string, or else as stated."""
-        head, _, steps = filter_string.partition("@")
-        self._analyzer = analyzer_in(head[:5]) or analyzer
-        self._activation = activation_in(_NUMBERS.sub("", steps)) or activation_in(method)
+        self._analyzer = analyzer_in(filter_string[:5]) or analyzer
+        steps = " ".join(_STEP.findall(filter_string))
+        self._activation = activation_in(steps) or activation_in(method)
         if self._activation == "cid" and self._analyzer == "tof":
             self._activation = "hcd"  # a TOF's collision cell is beam-type
 
@@ -130,7 +130,8 @@ class Draft:
 
         `points` is `centroid`, `profile` or `mobility` where the file says which it holds.
         """
-        mz, intensity = np.concatenate(self._runs, axis=1) if self._runs else np.empty((2, 0))
+        peaks = np.concatenate(self._runs, axis=1) if self._runs else np.empty((2, 0))
+        mz, intensity = peaks[0], peaks[1]
         if points == "mobility":
             mz, intensity = merge_mobility(mz, intensity)
         elif points != "centroid" and is_profile(mz, declared=points == "profile"):

@@ -171,6 +171,8 @@ def read_labelled(
             if kind.is_results
             else "Give a library, an MGF with SEQ= lines, or search results."
         )
-        raise InputError(f"{path} has no usable labels: {trouble or 'no matches'}. {remedy}")
+        raise InputError(
+            f"{path} has no labelled spectra to use: {trouble or 'no matches'}. {remedy}"
+        )
     if trouble:
         _log.warning(f"{path}: {report.used:,} labelled spectra used; {trouble}.")

@@ -37,7 +37,9 @@ _SYNONYMS = {
 def _precursor_words(text: str) -> list[str]:
     """PEPMASS holds an m/z, then perhaps an intensity and a charge."""
     words = text.replace(";", " ").split()
-    if words and words[0].count(",") and words[0].rfind(",") > words[0].find(".") >= 2:
+    if "," not in text:
+        return words
+    if words[0].rfind(",") > words[0].find(".") >= 2:
         words = text.replace(",", " ").split()  # the commas part the values
     return [word.rstrip(",") for word in words]
 
@@ -45,7 +47,7 @@ def _precursor_words(text: str) -> list[str]:
 def _entry(draft: Draft, header: dict[str, str]) -> Iterator[Entry]:
     """The finished spectrum, unless it says that it is of another MS level."""
     own = draft.fields
-    if number_or_none(own.get("mslevel")) not in (None, 0, 2):
+    if "mslevel" in own and number_or_none(own["mslevel"]) not in (None, 0, 2):
         return
     words = _precursor_words(own.get("pepmass", ""))
     charges = (
@@ -77,7 +79,7 @@ def _field(line: str) -> tuple[str, str] | None:
         return None
     key, value = key.rstrip().lower(), value.strip()
     if key != "title":
-        value = _COMMENT.sub("", value).strip("\"'")
+        value = (_COMMENT.sub("", value) if " " in value or "\t" in value else value).strip("\"'")
     return _SYNONYMS.get(key, key), value
 
 

@@ -61,7 +61,9 @@ def _number(text: NDArray[np.uint8], at: int) -> tuple[float, int, int]:
 
 
 @kernel
-def _split(text: NDArray[np.uint8], peaks: Peaks, others: NDArray[np.int64]) -> tuple[int, int]:
+def _split(
+    text: NDArray[np.uint8], peaks: Peaks, others: NDArray[np.int64]
+) -> tuple[int, int, int]:
     """Fill `peaks`, and `others` with the line, start, end and peaks so far of each other line."""
     at = line = n_peaks = n_others = 0
     while at < len(text):
@@ -84,7 +86,7 @@ def _split(text: NDArray[np.uint8], peaks: Peaks, others: NDArray[np.int64]) -> 
             n_others += 1
         at += 1
         line += 1
-    return n_peaks, n_others
+    return n_peaks, n_others, line
 
 
 def _peak(text: str) -> tuple[float, float]:
@@ -118,7 +120,7 @@ def read_peak_text(path: Source) -> Iterator[tuple[int, str | Peaks]]:
         text = np.frombuffer(chunk.encode("ascii", "replace"), np.uint8)  # a byte a character
         peaks = np.empty((2, len(text) // 4 + 1))
         others = np.empty((len(text) // 2 + 1, 4), np.int64)
-        n_peaks, n_others = _split(text, peaks, others)
+        n_peaks, n_others, n_lines = _split(text, peaks, others)
         done = 0
         for line, start, end, before in others[:n_others].tolist():
             if before > done:
@@ -129,4 +131,4 @@ def read_peak_text(path: Source) -> Iterator[tuple[int, str | Peaks]]:
                 odd = None if other[0].isalpha() else parse_peaks(other)
                 yield first + line, other if odd is None else odd
         if n_peaks > done:
-            yield first + chunk.count("\n") - 1, peaks[:, done:n_peaks]
+            yield first + n_lines - 1, peaks[:, done:n_peaks]

@@ -4,12 +4,12 @@ Rows go first to a partial CSV beside the output, with running q-values. When th
 or badly, that is rewritten in the chosen format with the final ones. A pipe is written directly.
 """
 
-import csv
 import functools
 import importlib
 import importlib.util
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,6 +22,11 @@ from novorlike.formats.output import Output, text_writer
 from novorlike.formats.provenance import Provenance
 from novorlike.formats.rows import COLUMNS, Row
 from novorlike.formats.text import Source, plain_name
+
+# A CSV line's cells up to its probability, which is captured, and which q_value follows.
+_UP_TO_Q_VALUE = re.compile(
+    rb'(?:(?>(?:"[^"]*")+|[^,]*),){%d}([\d.]+),' % COLUMNS.index("probability")
+)
 
 AddRows = Callable[[list[Row]], None]  # takes the rows of one spectrum
 
@@ -108,15 +113,13 @@ class _Results:
 
     def _rewrite_csv(self, spool: Path, stream: BinaryIO) -> None:
         """The usual case needs no parsing: only one cell changes."""
-        probability, q_value = COLUMNS.index("probability"), COLUMNS.index("q_value")
-        final = functools.cache(lambda cell: f"{self.estimator.q_value(float(cell)):.5f}")
-        writer = csv.writer(text_writer(stream), lineterminator="\n")
-        with spool.open(encoding="utf-8", newline="") as source:
-            rows = csv.reader(source)
-            writer.writerow(next(rows))
-            for cells in rows:
-                cells[q_value] = cells[probability] and final(cells[probability])
-                writer.writerow(cells)
+        final = functools.cache(lambda cell: b"%.5f" % self.estimator.q_value(float(cell)))
+        with spool.open("rb") as lines:
+            stream.write(next(lines))
+            for line in lines:
+                if row := _UP_TO_Q_VALUE.match(line):
+                    line = row[0] + final(row[1]) + line[line.index(b",", row.end()) :]
+                stream.write(line)
 
     def finish(self, spool: Path, output: Output) -> None:
         with output.binary() as stream:

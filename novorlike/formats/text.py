@@ -14,6 +14,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from novorlike.errors import InputError
 from novorlike.formats.limits import MAX_LINE
 
@@ -104,9 +106,16 @@ def read_decoded(path: Source) -> Iterator[str]:
                             "If names come out wrong, save it as UTF-8."
                         )
                     warned = True
-            yield text.replace("\0", "").replace("\x1a", "")  # padding, and DOS's end mark
+            if "\0" in text or "\x1a" in text:  # padding, and DOS's end mark
+                text = text.replace("\0", "").replace("\x1a", "")
+            yield text
             if not block:
                 return
+
+
+def count_byte(data: bytes, character: str) -> int:
+    """Like `count`, which on lines as short as peaks would take a sixth of all reading time."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
 def read_chunks(path: Source) -> Iterator[tuple[int, str]]:
@@ -117,7 +126,7 @@ def read_chunks(path: Source) -> Iterator[tuple[int, str]]:
         if feed:
             chunk, rest = f"{rest}{lines}\n", tail
             yield number, chunk
-            number += chunk.count("\n")
+            number += count_byte(chunk.encode(), "\n")
         else:
             rest += tail
         if len(rest) > MAX_LINE:

@@ -11,7 +11,7 @@ from lxml import etree
 
 from novorlike.errors import InputError
 from novorlike.formats.limits import MAX_RECORD
-from novorlike.formats.text import Source, read_decoded
+from novorlike.formats.text import Source, count_byte, read_decoded
 
 Element = Any
 
@@ -56,7 +56,7 @@ def read_elements(path: Source, names: Collection[str]) -> Iterator[tuple[str, E
     try:
         for piece in _pieces(path):
             parser.feed(piece)
-            held += len(piece) + 40 * piece.count(b"<")  # an element costs more than its text
+            held += len(piece) + 40 * count_byte(piece, "<")  # an element costs more than its text
             for found in _finished(parser):
                 held = 0
                 yield found
