@@ -3,6 +3,7 @@
 import csv
 import json
 import logging
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from novorlike.formats.rows import COLUMNS, INTEGER_COLUMNS, REAL_COLUMNS, Row
 from novorlike.formats.table import cell_text, read_table, text_cell
 from novorlike.formats.text import Source
 from novorlike.formats.values import parse_number
+from novorlike.sequencing.calls import OK
 
 _log = logging.getLogger(__name__)
 
@@ -94,10 +96,17 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(INTEGER_COLUMNS, _integer),
     **dict.fromkeys(REAL_COLUMNS, parse_number),
     **dict.fromkeys(("score", "probability", "q_value"), _fraction),
+    "scan": lambda cell: re.sub(r"^(\d+)[.,]0$", r"\1", cell_text(cell)),
+    "status": lambda cell: OK if cell.lower() == OK else cell,
     "peptide": _peptide,
     "aa_scores": _scores,
 }
-_MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "null", "None")  # as R and pandas save an empty cell
+_MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")  # as R and pandas save an empty cell
+
+
+def _is_missing(name: str, cell: str) -> bool:
+    """NAN is also a peptide."""
+    return cell.lower() in _MISSING and (name != "peptide" or cell != "NAN")
 
 
 def _row(cells: dict[str, str]) -> Row:
@@ -106,7 +115,7 @@ def _row(cells: dict[str, str]) -> Row:
         parser = _PARSERS.get(name)
         if parser is None:
             values["extra"][name] = cell_text(cell)
-        elif cell and (parser is cell_text or cell not in _MISSING):
+        elif cell and (name in ("file", "title") or not _is_missing(name, cell)):
             try:
                 values[name] = parser(cell)
             except InputError:

@@ -103,7 +103,10 @@ class Draft:
         """Append m/z values and their intensities; ValueError unless they pair up."""
         if np.shape(mz) != np.shape(intensity) or np.ndim(mz) != 1:
             raise ValueError(f"{np.size(mz)} m/z values but {np.size(intensity)} intensities")
-        self.add_peaks(np.array([mz, intensity], np.float64))
+        with np.errstate(invalid="ignore"):
+            peaks = np.array([mz, intensity], np.float64)
+        finite = np.isfinite(peaks)
+        self.add_peaks(peaks if finite.all() else peaks[:, finite.all(axis=0)])
 
     def check_isolation(self, width: float) -> None:
         """Warn, once for a file, if the window was wide enough to hold many peptides."""

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 
-from novorlike.chemistry.masses import ion_mz
 from novorlike.formats.draft import Draft, Entry, Reading
 from novorlike.formats.notation import place_modifications
 from novorlike.formats.peak_text import read_peak_text
@@ -34,7 +33,7 @@ def _spectrum(draft: Draft, fields: dict[str, str], charge: str | None) -> Spect
     keys = ("precursormz", "parent", "mz_exact")
     precursor = draft.precursor(next((fields[key] for key in keys if fields.get(key)), None))
     if not precursor and charges and (weight := number_or_none(fields.get("mw"))):
-        precursor = ion_mz(weight, charges[0])
+        precursor = weight / charges[0]  # peptide libraries count the protons in MW
     method = "hcd" if "hcd" in fields else fields.get("frag", "")
     draft.note_instrument(fields.get("filter", ""), method, analyzer_in(fields.get("inst", "")))
     return draft.finish(

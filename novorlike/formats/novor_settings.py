@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -47,7 +48,7 @@ class NovorModification(NamedTuple):
 
 
 def _fold(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name).lower()
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", name)).lower()
 
 
 def _lines(path: Source) -> Iterator[tuple[str, str]]:
@@ -56,7 +57,7 @@ def _lines(path: Source) -> Iterator[tuple[str, str]]:
         if number > _MAX_LINES:
             raise InputError(f"{path} has over {_MAX_LINES:,} lines. Is it the right file?")
         line = re.sub(r"(^|\s)#.*", "", line[:10_000].replace("\xa0", " "))
-        if line.strip(" \t,;") and not line.lstrip().startswith(("//", ";")):
+        if line.strip(" \t,;") and not line.lstrip().startswith(("//", ";", "sep=")):
             yield f"{path}, line {number}", line.strip()
 
 

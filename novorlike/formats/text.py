@@ -31,6 +31,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _DECLARATION = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
+_DEBRIS = re.compile(r"[\0\x1a]+|\x1b\[[\d;]*m")  # padding, DOS's end mark, terminal colours
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
@@ -106,8 +107,8 @@ def read_decoded(path: Source) -> Iterator[str]:
                             "If names come out wrong, save it as UTF-8."
                         )
                     warned = True
-            if "\0" in text or "\x1a" in text:  # padding, and DOS's end mark
-                text = text.replace("\0", "").replace("\x1a", "")
+            if "\0" in text or "\x1a" in text or "\x1b" in text:
+                text = _DEBRIS.sub("", text)
             yield text
             if not block:
                 return

@@ -1,0 +1,104 @@
+"""Is `predict`'s time linear and its memory flat in the number of spectra, and is reading cheap?
+
+Repeats a run to each size, and measures the whole command in a process of its own. Reading's share
+is the CPU time of reading the same file alone over that of the command, start-up left out of both.
+"""
+
+import argparse
+import io
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from novorlike.formats import read_spectra  # noqa: E402
+from novorlike.formats.mgf import write_mgf  # noqa: E402
+
+# Linux hands a process's peak memory on to what it starts, so a small process does the starting.
+_MEASURE = """
+import os, subprocess, sys
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+def repeat(source: Path, size: int, target: Path) -> None:
+    """Write `size` spectra as MGF, going round the source as often as it takes."""
+    blocks = []
+    for spectrum in itertools.islice(read_spectra(source), size):
+        write_mgf([spectrum], block := io.StringIO())
+        blocks.append(block.getvalue())
+    with target.open("w", encoding="utf-8") as stream:
+        stream.writelines(itertools.islice(itertools.cycle(blocks), size))
+
+
+def predict(spectra: Path, output: Path, threads: int) -> tuple[float, float, int]:
+    """The command's CPU seconds, its peak memory in MB, and the rows that it wrote."""
+    command = [sys.executable, "-m", "novorlike", "predict", str(spectra), "-o", str(output), "-f"]
+    done = subprocess.run(
+        [sys.executable, "-c", _MEASURE, *command, "--threads", str(threads)],
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        sys.exit(done.stderr)
+    seconds, peak = map(float, done.stdout.split())
+    with output.open("rb") as lines:
+        rows = sum(1 for _ in lines) - 1
+    return seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10), rows
+
+
+def reading_seconds(spectra: Path) -> float:
+    """The CPU time of reading a file and doing nothing with it."""
+    start = time.process_time()
+    for _ in read_spectra(spectra):
+        pass
+    return time.process_time() - start
+
+
+def main() -> None:
+    """Print a Markdown table."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", metavar="DIR")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[50_000, 500_000], metavar="N")
+    parser.add_argument("--threads", type=int, default=1, metavar="N")
+    args = parser.parse_args()
+    source = args.data / "validation" / "hcd_human.mgf.gz"
+    with tempfile.TemporaryDirectory() as folder:
+        spectra, output = Path(folder, "run.mgf"), Path(folder, "calls.csv")
+        repeat(source, 1, spectra)
+        predict(spectra, output, args.threads)  # compiles the kernels if need be
+        start_up = predict(spectra, output, args.threads)[0]
+        print(f"Start-up takes {start_up:.1f} CPU-seconds, which the table leaves out.\n")
+        print("| File | Spectra | CPU ms each | vs first | Peak MB | vs first | Reading's share |")
+        print("|---|---|---|---|---|---|---|")
+        first = None
+        for size in [*args.sizes, None]:
+            if size is None:  # a real mzML, MS1 spectra and all
+                spectra = args.data / "runs" / "bsa_trap.mzML.gz"
+            else:
+                repeat(source, size, spectra)
+            seconds, memory, rows = predict(spectra, output, args.threads)
+            if size not in (None, rows):
+                sys.exit(f"{size:,} spectra gave {rows:,} rows.")
+            seconds -= start_up
+            first = first or (seconds / rows, memory)
+            growth = [f"{seconds / rows / first[0]:.2f}", f"{memory / first[1]:.2f}"]
+            name, growth = ("hcd_human as MGF", growth) if size else (spectra.name, ["", ""])
+            print(
+                f"| {name} | {rows:,} | {1000 * seconds / rows:.2f} | {growth[0]} | {memory:.0f} "
+                f"| {growth[1]} | {reading_seconds(spectra) / seconds:.1%} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
