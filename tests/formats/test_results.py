@@ -124,7 +124,7 @@ def test_novor(tmp_path):
     assert {"# input file = run.mgf", "# fixedModifications = Carbamidomethyl (C)"} < set(comments)
     assert header.startswith("# id, scanNum, RT, mz(data), z, pepMass(denovo)")
     assert first.split(", ") == [
-        *("1", "12", "90.0", "268.1129", "2", "534.2108", "0.0005", "0.8", "62.5"),
+        *("1", "12", "90.0", "268.1129", "2", "534.2108", "0.0005", "0.9", "62.5"),
         *("(N-term|Acetyl)AC(Cam)N(+0.984)K", "50-25-99-75"),
     ]
     assert last.startswith("4, 0, ")
