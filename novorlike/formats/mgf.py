@@ -47,7 +47,7 @@ def _precursor_words(text: str) -> list[str]:
 def _entry(draft: Draft, header: dict[str, str]) -> Iterator[Entry]:
     """The finished spectrum, unless it says that it is of another MS level."""
     own = draft.fields
-    if "mslevel" in own and number_or_none(own["mslevel"]) not in (None, 0, 2):
+    if "mslevel" in own and number_or_none(own["mslevel"]) not in (None, -1, 0, 2):
         return
     words = _precursor_words(own.get("pepmass", ""))
     charges = (
