@@ -13,12 +13,16 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# numpy's types cannot describe the fields of a record, so kernels annotate with these names.
+Array: TypeAlias = Any
+Record: TypeAlias = Any
 
 _IMPORT = re.compile(rb"^from (novorlike[\w.]*) import", re.MULTILINE)
 
@@ -73,14 +77,26 @@ def kernel(function: F) -> F:
     return _compile(function, cached=True, no_cfunc_wrapper=True)
 
 
+def _widened(argument: Any) -> Any:
+    if isinstance(argument, numba.types.Boolean):
+        return numba.boolean
+    if isinstance(argument, numba.types.Integer):
+        return numba.int64
+    return numba.float64 if isinstance(argument, numba.types.Float) else argument
+
+
 def inner(function: F) -> F:
     """Compile a helper that only kernels call and that allocates nothing.
 
-    Without reference counting and a Python wrapper it is quicker to compile and to call.
+    Without reference counting and a Python wrapper it is quicker to compile and to call. Numbers
+    reach it as int64 or float64; else numba compiles it anew for every width and every constant.
     """
-    return _compile(
+    compiled: Any = _compile(
         function, cached=False, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
     )
+    if resolve := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, kws: resolve([*map(_widened, args)], kws)
+    return cast(F, compiled)
 
 
 class _FirstCompilation(event.Listener):

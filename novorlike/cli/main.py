@@ -17,6 +17,7 @@ from novorlike.version import __version__
 # Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`.
 COMMANDS = {
     "predict": "sequence spectra de novo",
+    "train": "fit or adapt a model on labelled spectra",
     "evaluate": "measure calls against known peptides",
 }
 

@@ -1,0 +1,333 @@
+"""What the finished pool says of a candidate's residues: rival-aware features."""
+
+import math
+
+import numpy as np
+
+from novorlike.features.cuts import MAX_LENGTH
+from novorlike.features.peptides import (
+    ANGLE,
+    COMPOSITION,
+    ENDS,
+    ERROR_CENTRED,
+    EXPLAINED,
+    ISOTOPE_ERROR,
+    LONGEST_RUN,
+    MAIN_WEIGHT,
+    REUSED_WEIGHT,
+    SITE_EVIDENCE,
+    TOP_10,
+    TOP_40,
+    UNSUPPORTED,
+)
+from novorlike.features.rows import row_type
+from novorlike.features.tables import MAIN_IONS, RESIDUE_ROW
+from novorlike.jit import Array, Record, inner, kernel
+from novorlike.spectra.numeric import code, logit_code, order_descending, probability_code
+from novorlike.spectra.peaks import TRAITS
+from novorlike.spectra.precursor import precursor_error
+
+_SOFTER = 0.4  # a second, flatter posterior shows rivals that the first rounds to nothing
+_NEGLIGIBLE = 14.0
+_MOST_RIVALS = 60
+
+# A candidate that gets confidences: its place in the pool, and where its residue rows begin.
+PICK = np.dtype([("spectrum", "i8"), ("candidate", "i8"), ("first", "i8")])
+
+WHOLE_ROW = row_type(
+    ("spectrum", TRAITS),
+    "posterior",
+    "soft_posterior",
+    "margin",
+    "entropy",
+    "mean_agreement",
+    "mean_belief",
+    "length",
+    "explained_share",
+    "spectral_angle",
+    "top_10_explained",
+    "top_40_explained",
+    "mean_site_evidence",
+    "mean_cut_score",
+    "mean_prior",
+    "end_prior",
+    "reused_weight",
+    "error_misfit",
+    "precursor_error",
+    "precursor_window",
+    "isotope_error",
+    "unsupported_share",
+    "longest_unsupported_run",
+)
+FLANK_ROW = row_type(
+    "agreement", "belief", "site_logit", "cut_score", "expected", "surprise", ("level", MAIN_IONS)
+)
+RESIDUE_CONFIDENCE_ROW = row_type(
+    ("whole", WHOLE_ROW),
+    ("left", FLANK_ROW),
+    ("right", FLANK_ROW),
+    ("residue", len(RESIDUE_ROW)),
+    ("residues_to_end", 2),
+    "agreement",
+    "soft_agreement",
+    "previous_agreement",
+    "next_agreement",
+    "weaker_site_logit",
+    "weaker_belief",
+    "outer_left_logit",
+    "outer_right_logit",
+    "weakest_belief_before",
+    "weakest_belief_after",
+    "position",
+)
+PROBABILITY_ROW = row_type(
+    ("whole", WHOLE_ROW), "weakest_residue", "second_weakest_residue", "product", "mean_residue"
+)
+
+
+@inner
+def match_masses(called: Array, n: int, other: Array, m: int, matched: Array) -> int:
+    """The evaluation's residue matching, on prefix masses. Marks and counts the called residues."""
+    for k in range(n):
+        matched[k] = 0
+    shift, count = called[n] - other[m], 0
+    for walk in range(2 if abs(shift) > 0.2 else 1):
+        i = j = 0
+        while i < n and j < m:
+            # From the C-terminus, a residue's cumulative mass is set by the cut before it.
+            if walk:
+                difference = called[i] - shift - other[j]
+            else:
+                difference = called[i + 1] - other[j + 1]
+            if abs(difference) < 0.5:
+                same = abs(called[i + 1] - called[i] - other[j + 1] + other[j]) < 0.1
+                count += same and not matched[i]
+                matched[i] |= same
+                i, j = i + 1, j + 1
+            elif difference < 0:
+                i += 1
+            else:
+                j += 1
+    return count
+
+
+@inner
+def _weigh(pool: Array, count: int, keys: Array, order: Array, weights: Array) -> int:
+    """Rank a pool and give its leaders their two posteriors; return how many have weight."""
+    for c in range(count):
+        keys[c] = pool[c].score
+    order_descending(keys, order, count)
+    rivals, total, soft_total = 0, 0.0, 0.0
+    while rivals < min(count, _MOST_RIVALS) and keys[order[rivals]] > keys[order[0]] - _NEGLIGIBLE:
+        behind = keys[order[rivals]] - keys[order[0]]
+        weights[0, rivals], weights[1, rivals] = math.exp(behind), math.exp(_SOFTER * behind)
+        total, soft_total = total + weights[0, rivals], soft_total + weights[1, rivals]
+        rivals += 1
+    for r in range(rivals):
+        weights[0, r] /= total
+        weights[1, r] /= soft_total
+    return rivals
+
+
+@inner
+def _agree(
+    own: Record,
+    pool: Array,
+    order: Array,
+    weights: Array,
+    rivals: int,
+    votes: Array,
+    matched: Array,
+) -> float:
+    """Sum the rivals' weight on each residue (both posteriors) and cut; return the mean."""
+    n = own.length
+    for k in range(n + 1):
+        votes[0, k] = votes[1, k] = votes[2, k] = 0.0
+    mean = 0.0
+    for r in range(rivals):
+        other, j = pool[order[r]], 0
+        mean += weights[0, r] * match_masses(own.prefix, n, other.prefix, other.length, matched) / n
+        for k in range(n):
+            votes[0, k] += weights[0, r] * matched[k]
+            votes[1, k] += weights[1, r] * matched[k]
+            while j < other.length and other.prefix[j] < own.prefix[k] - 0.5:
+                j += 1
+            votes[2, k] += weights[0, r] * (abs(other.prefix[j] - own.prefix[k]) < 0.5)
+    return mean
+
+
+@kernel
+def shortlist(spectra: Array, pool: Array, counts: Array, most: int) -> Array:
+    """PICK records for the best candidates within the precursor window, `most` for a spectrum.
+
+    One place goes to the leader that its rivals agree with most, which tends to have the most
+    residues right when none is likely to be right as a whole.
+    """
+    picks = np.empty(len(spectra) * most, PICK)
+    keys, order = np.empty(pool.shape[1]), np.empty(pool.shape[1], np.int64)
+    weights, votes = np.empty((2, _MOST_RIVALS)), np.empty((3, MAX_LENGTH + 1))
+    matched = np.empty(MAX_LENGTH, np.int64)
+    n = 0
+    for s in range(len(spectra)):
+        rivals = _weigh(pool[s], counts[s], keys, order, weights)
+        taken, consensus = 0, -1.0
+        for r in range(counts[s]):
+            own = pool[s, order[r]]
+            if (
+                abs(precursor_error(spectra[s], own.prefix[own.length]))
+                > spectra[s].precursor_limit
+            ):
+                continue
+            if taken >= most and (r >= min(rivals, 3 * most) or weights[0, 0] > 0.5 or most < 2):
+                break
+            if taken >= most - 1:
+                agreement = _agree(own, pool[s], order, weights, rivals, votes, matched)
+                if agreement <= consensus:
+                    continue
+                consensus = agreement
+            taken = min(taken + 1, most)
+            picks[n + taken - 1].spectrum, picks[n + taken - 1].candidate = s, order[r]
+        n += taken
+    return picks[:n]
+
+
+@inner
+def _belief(peaks: Record, own: Record, cuts: Array, k: int) -> float:
+    if k <= 0 or k >= own.length:
+        return 1.0
+    best = 0.0
+    for ion in range(MAIN_IONS):
+        best = max(best, peaks.belief[ion, cuts[own.cut[k]].site.peak[ion]])
+    return best
+
+
+@inner
+def _site_code(own: Record, cuts: Array, k: int) -> int:
+    return logit_code(cuts[own.cut[k]].site.logit) if 0 < k < own.length else 254
+
+
+@inner
+def _describe_flank(
+    peaks: Record, own: Record, cuts: Array, k: int, vote: float, row: Record
+) -> None:
+    row.belief, row.site_logit = (
+        probability_code(_belief(peaks, own, cuts, k)),
+        _site_code(own, cuts, k),
+    )
+    row.agreement = row.cut_score = 254
+    if 0 < k < own.length:
+        cut, expected, observed = cuts[own.cut[k]], 0.0, 0.0
+        for ion in range(MAIN_IONS):
+            row.level[ion] = peaks.level[cut.site.peak[ion]]
+            expected, observed = expected + cut.expected[ion], observed + cut.observed[ion]
+        row.agreement, row.cut_score = probability_code(vote), logit_code(cut.score)
+        row.expected, row.surprise = code(60 * expected), code(128 + 60 * (observed - expected))
+
+
+@inner
+def _describe_whole(peaks: Record, own: Record, cuts: Array, row: Record) -> None:
+    n, measure, belief, cut_score = own.length, own.measure, 0.0, 0.0
+    for k in range(1, n):
+        belief += _belief(peaks, own, cuts, k) / (n - 1)
+        cut_score += cuts[own.cut[k]].score / (n - 1)
+    row.spectrum, row.length = peaks.traits, n
+    row.mean_belief, row.mean_cut_score = code(40 * belief), logit_code(cut_score)
+    row.explained_share, row.spectral_angle = (
+        code(40 * measure[EXPLAINED]),
+        code(40 * measure[ANGLE]),
+    )
+    row.top_10_explained, row.top_40_explained = code(measure[TOP_10]), code(measure[TOP_40])
+    row.mean_site_evidence = code(5 * measure[SITE_EVIDENCE] / (n - 1))
+    row.mean_prior, row.end_prior = logit_code(measure[COMPOSITION] / n), code(20 + measure[ENDS])
+    row.reused_weight = code(10 * measure[REUSED_WEIGHT])
+    row.error_misfit = code(50 * measure[ERROR_CENTRED] / (measure[MAIN_WEIGHT] + 0.1))
+    row.precursor_error = code(12 * abs(precursor_error(peaks, own.prefix[n])))
+    row.precursor_window = code(20 + math.log(peaks.precursor_window))
+    row.isotope_error = code(measure[ISOTOPE_ERROR])
+    row.unsupported_share = code(30 * measure[UNSUPPORTED] / (n - 1))
+    row.longest_unsupported_run = code(measure[LONGEST_RUN])
+
+
+@inner
+def _describe_residue(
+    peaks: Record, table: Record, own: Record, cuts: Array, k: int, votes: Array, row: Record
+) -> None:
+    n = own.length
+    _describe_flank(peaks, own, cuts, k, votes[2, k], row.left)
+    _describe_flank(peaks, own, cuts, k + 1, votes[2, k + 1], row.right)
+    for p in range(len(row.residue)):
+        row.residue[p] = table.residue[own.token[k], p]
+    row.residues_to_end[0], row.residues_to_end[1] = min(n - 1 - k, 6), min(k, 6)
+    row.agreement, row.soft_agreement = probability_code(votes[0, k]), probability_code(votes[1, k])
+    row.previous_agreement = probability_code(votes[0, k - 1]) if k else 254
+    row.next_agreement = probability_code(votes[0, k + 1]) if k + 1 < n else 254
+    row.weaker_site_logit = min(row.left.site_logit, row.right.site_logit)
+    row.weaker_belief = min(row.left.belief, row.right.belief)
+    row.outer_left_logit = _site_code(own, cuts, k - 1)
+    row.outer_right_logit = _site_code(own, cuts, k + 2)
+    row.position = code(20 * k / (n - 1))
+
+
+@kernel
+def describe_residues(
+    spectra: Array,
+    tables: Array,
+    pool: Array,
+    counts: Array,
+    cuts: Array,
+    picks: Array,
+    rows: Array,
+    base: Array,
+) -> None:
+    """Fill a zeroed row for each residue of each pick, and its baseline log odds."""
+    keys, order = np.empty(pool.shape[1]), np.empty(pool.shape[1], np.int64)
+    weights, votes = np.empty((2, _MOST_RIVALS)), np.empty((3, MAX_LENGTH + 1))
+    matched = np.empty(MAX_LENGTH, np.int64)
+    rivals = 0
+    for p in range(len(picks)):
+        s, first = picks[p].spectrum, picks[p].first
+        peaks, own, whole = spectra[s], pool[s, picks[p].candidate], rows[first].whole
+        if p == 0 or picks[p - 1].spectrum != s:
+            rivals = _weigh(pool[s], counts[s], keys, order, weights)
+        _describe_whole(peaks, own, cuts, whole)
+        whole.mean_agreement = code(
+            50 * _agree(own, pool[s], order, weights, rivals, votes, matched)
+        )
+        behind, entropy = own.score - keys[order[0]], 0.0
+        whole.posterior = probability_code(weights[0, 0] * math.exp(behind))
+        whole.soft_posterior = probability_code(weights[1, 0] * math.exp(_SOFTER * behind))
+        leads = order[0] == picks[p].candidate
+        lead = own.score - keys[order[1]] if counts[s] > 1 else _NEGLIGIBLE
+        whole.margin = logit_code((lead if leads else behind) / 2)
+        for r in range(rivals):
+            entropy -= weights[0, r] * math.log(weights[0, r])
+        whole.entropy = code(10 * entropy)
+        before = after = 254
+        for k in range(own.length):
+            row = rows[first + k]
+            row.whole = whole
+            _describe_residue(peaks, tables[0], own, cuts, k, votes, row)
+            row.weakest_belief_before, before = before, min(before, row.left.belief)
+            base[first + k] = (0.25 * row.agreement + 0.45 * row.soft_agreement - 0.7 * 128) / 12
+        for k in range(own.length - 1, -1, -1):
+            row = rows[first + k]
+            row.weakest_belief_after, after = after, min(after, row.right.belief)
+
+
+@kernel
+def describe_picks(
+    picks: Array, residue_rows: Array, confidence: Array, rows: Array, base: Array
+) -> None:
+    """Fill each pick's row for the whole-peptide trees, and its baseline log odds."""
+    for p in range(len(picks)):
+        first, row = picks[p].first, rows[p]
+        row.whole = residue_rows[first].whole
+        weakest, second, product, total = 1.0, 1.0, 1.0, 0.0
+        for k in range(first, first + row.whole.length):
+            second, weakest = min(second, max(weakest, confidence[k])), min(weakest, confidence[k])
+            product, total = product * confidence[k], total + confidence[k]
+        row.weakest_residue = probability_code(weakest)
+        row.second_weakest_residue = probability_code(second)
+        row.product = probability_code(math.sqrt(product))
+        row.mean_residue = probability_code(total / row.whole.length)
+        base[p] = (0.5 * row.weakest_residue + 0.5 * row.product - 128) / 12

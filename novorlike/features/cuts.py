@@ -1,0 +1,295 @@
+"""Cuts: each cleavage of a candidate peptide, seen with two residues on either side.
+
+Candidates for one spectrum share most of their cuts, so each distinct cut is described once.
+"""
+
+import math
+
+import numpy as np
+
+from novorlike.chemistry.masses import CARBON_MONOXIDE, PROTON
+from novorlike.features.rows import row_type
+from novorlike.features.sites import SITE, SITE_ROW, describe_site, mass_error, match_ions
+from novorlike.features.tables import MAIN_IONS, RESIDUE_ROW, TERMINUS, ion_mz
+from novorlike.jit import Array, Record, inner, kernel
+from novorlike.spectra.numeric import code, logit_code
+from novorlike.spectra.peaks import find_near, window
+
+MAX_LENGTH = 60
+MAX_MEASURES = 32
+
+# A candidate peptide. `prefix[k]` is the mass of its first k residues, and `cut[k]` numbers the
+# cut there. Masses are kept beside the tokens so that any mass shift can be scored.
+CANDIDATE = np.dtype(
+    [
+        ("target", "f8"),  # the mass and slack of the trial that it came from
+        ("slack", "f8"),
+        ("key", "i8"),
+        ("score", "f4"),
+        ("length", "i2"),
+        ("refined", "i2"),
+        ("measure", "f4", MAX_MEASURES),
+        ("token", "u1", MAX_LENGTH + 4),
+        ("prefix", "f8", MAX_LENGTH + 1),
+        ("cut", "i4", MAX_LENGTH + 2),
+    ],
+    align=True,
+)
+
+CUT = np.dtype(
+    [
+        ("site", SITE),
+        ("score", "f4"),
+        ("expected", "f4", MAIN_IONS),  # the amplitudes that the intensity trees predict
+        ("observed", "f4", MAIN_IONS),
+        ("internal", "u2", 4),  # peaks of the internal ions that span it
+        ("immonium", "u2", 2),
+    ],
+    align=True,
+)
+
+_PROPERTIES = len(RESIDUE_ROW)
+# What the sequence alone says. With the spectrum's traits, it predicts intensities.
+SEQUENCE_ROW = row_type(
+    ("second_before", _PROPERTIES),
+    ("before", _PROPERTIES),
+    ("after", _PROPERTIES),
+    ("second_after", _PROPERTIES),
+    ("arginines", 2),
+    ("lysines", 2),
+    ("histidines", 2),
+    ("basic_residues", 2),
+    ("residues_to_end", 2),
+    "mobile_protons",
+    "basic_balance",
+    "last_is_basic",
+    "first_is_labelled",
+)
+PREDICTED_ROW = row_type(
+    "site_logit", ("expected", MAIN_IONS), ("surprise", MAIN_IONS), "total_expected"
+)
+CUT_ROW = row_type(
+    ("site", SITE_ROW),  # first, so that the site trees read these rows as they are
+    ("sequence", SEQUENCE_ROW),
+    ("error", MAIN_IONS),
+    ("previous_level", MAIN_IONS),
+    ("next_level", MAIN_IONS),
+    ("ratio_to_previous", 2),
+    ("ratio_to_next", 2),
+    ("error_to_next", 2),
+    "best_error",
+    "internal_across",
+    "internal_across_a",
+    "internal_before",
+    "internal_after",
+    "internal_three_before",
+    "internal_three_after",
+    "internal_four",
+    "immonium_before",
+    "immonium_after",
+    "pair_prior",
+    ("predicted", PREDICTED_ROW),  # last, as it is filled in after the rest
+)
+
+
+@inner
+def token_at(candidate: Record, k: int) -> int:
+    """A candidate's token, or TERMINUS beyond its ends."""
+    return candidate.token[k] if 0 <= k < candidate.length else TERMINUS
+
+
+@inner
+def _prefix_at(candidate: Record, k: int) -> float:
+    return candidate.prefix[min(max(k, 0), candidate.length)]
+
+
+@inner
+def mix(key: int, value: int) -> int:
+    """Fold a number into a 64-bit hash."""
+    key = (key ^ value) * 0x2545F4914F6CDD1D
+    return key ^ (key >> 29)
+
+
+@inner
+def _internal(peaks: Record, candidate: Record, start: int, stop: int, loss: float) -> int:
+    """The peak of the internal ion of residues start to stop, if they hold no terminus."""
+    if start < 1 or stop >= candidate.length:
+        return 0
+    return find_near(peaks, candidate.prefix[stop] - candidate.prefix[start] + PROTON - loss)
+
+
+@inner
+def _describe_sequence(
+    peaks: Record, table: Record, candidate: Record, k: int, basic: Array, row: Record
+) -> None:
+    """`basic[side, kind]` counts H, K and R after (side 0) and before (side 1) the cut."""
+    for p in range(_PROPERTIES):
+        row.second_before[p] = table.residue[token_at(candidate, k - 2), p]
+        row.before[p] = table.residue[candidate.token[k - 1], p]
+        row.after[p] = table.residue[candidate.token[k], p]
+        row.second_after[p] = table.residue[token_at(candidate, k + 1), p]
+    held = 0.0
+    for side in range(2):
+        row.histidines[side], row.lysines[side] = basic[side, 1], basic[side, 2]
+        row.arginines[side] = basic[side, 3]
+        row.basic_residues[side] = 2 * basic[side, 1] + 3 * basic[side, 2] + 4 * basic[side, 3]
+        held += 0.4 * basic[side, 1] + 0.6 * basic[side, 2] + basic[side, 3]
+    row.residues_to_end[0], row.residues_to_end[1] = min(candidate.length - k, 4), min(k, 4)
+    row.mobile_protons = code(50 + 5 * (peaks.charge - held) + 0.5)
+    row.basic_balance = code(50.0 + row.basic_residues[0] - row.basic_residues[1])
+    row.last_is_basic = table.basic[candidate.token[candidate.length - 1]]
+    row.first_is_labelled = _label_class(table, candidate.token[0])
+
+
+@inner
+def _label_class(table: Record, token: int) -> int:
+    """0 for a free N-terminus, 1 for a small group on it, 2 for a large tag."""
+    return (table.terminal_mass[token] != 0) + (table.terminal_mass[token] > 100)
+
+
+@inner
+def _describe_neighbours(
+    peaks: Record, table: Record, candidate: Record, k: int, site: Record, row: Record
+) -> None:
+    """Mass errors, and the main ions one residue earlier and later."""
+    total = candidate.prefix[candidate.length]
+    earlier, later = candidate.prefix[k - 1], candidate.prefix[k + 1]
+    row.best_error = 254
+    for ion in range(MAIN_IONS):
+        here, before, after, error = site.peak[ion], 0, 0, 0.0
+        next_mz = ion_mz(table, ion, later, total - later)
+        if table.ion_charge[ion] <= peaks.charge:
+            if k > 1:
+                before = find_near(peaks, ion_mz(table, ion, earlier, total - earlier))
+            if k + 1 < candidate.length:
+                after = find_near(peaks, next_mz)
+        row.previous_level[ion], row.next_level[ion] = peaks.level[before], peaks.level[after]
+        row.error[ion], width = 254, window(peaks, peaks.mz[here])
+        if here:
+            error = mass_error(peaks, table, site, ion) / table.ion_charge[ion]
+            row.error[ion] = code(50 * abs(error) / width)
+            row.best_error = min(row.best_error, row.error[ion])
+        if ion < 2:
+            level = 128.0 + peaks.level[here]
+            row.ratio_to_previous[ion] = code(level - peaks.level[before]) if here and before else 0
+            row.ratio_to_next[ion] = code(level - peaks.level[after]) if here and after else 0
+            change = abs(peaks.mz[after] - next_mz - error)
+            row.error_to_next[ion] = code(40 * change / width) if here and after else 254
+
+
+@inner
+def _describe(
+    peaks: Record, table: Record, candidate: Record, k: int, cut: Record, row: Record
+) -> None:
+    site = cut.site
+    match_ions(peaks, table, site)
+    describe_site(peaks, table, site, row.site)
+    _describe_neighbours(peaks, table, candidate, k, site, row)
+    for ion in range(MAIN_IONS):
+        cut.observed[ion] = peaks.amplitude[site.peak[ion]]
+    for slot, (start, stop) in enumerate(((-1, 1), (-2, 1), (-2, 2))):
+        cut.internal[slot] = _internal(peaks, candidate, k + start, k + stop, 0.0)
+    cut.internal[3] = _internal(peaks, candidate, k - 1, k + 1, CARBON_MONOXIDE)
+    row.internal_across = peaks.level[cut.internal[0]]
+    row.internal_three_before = peaks.level[cut.internal[1]]
+    row.internal_four = peaks.level[cut.internal[2]]
+    row.internal_across_a = peaks.level[cut.internal[3]]
+    row.internal_before = peaks.level[_internal(peaks, candidate, k - 2, k, 0.0)]
+    row.internal_after = peaks.level[_internal(peaks, candidate, k, k + 2, 0.0)]
+    row.internal_three_after = peaks.level[_internal(peaks, candidate, k - 1, k + 2, 0.0)]
+    for side in range(2):
+        cut.immonium[side] = find_near(peaks, table.immonium[candidate.token[k - 1 + side]])
+    row.immonium_before = peaks.level[cut.immonium[0]]
+    row.immonium_after = peaks.level[cut.immonium[1]]
+    first, second = table.letter[token_at(candidate, k - 2)], table.letter[candidate.token[k - 1]]
+    row.pair_prior = code(80 + 8 * table.prior[first, second, table.letter[candidate.token[k]]])
+
+
+@inner
+def _cut_key(table: Record, candidate: Record, k: int, basic: Array, quantum: float) -> int:
+    key = min(candidate.length - k, 4) * 8 + min(k, 4)
+    for j in range(k - 2, k + 2):
+        key = mix(key, token_at(candidate, j) + (int(_prefix_at(candidate, j) * quantum) << 8))
+    key = mix(key, int(_prefix_at(candidate, k + 2) * quantum))
+    key = mix(key, int(candidate.prefix[candidate.length] * quantum))
+    counts = table.basic[candidate.token[candidate.length - 1]] * 4
+    counts += _label_class(table, candidate.token[0])
+    for kind in range(1, 4):
+        counts = (counts * 64 + basic[0, kind]) * 64 + basic[1, kind]
+    return mix(key, counts)
+
+
+@kernel
+def find_cuts(
+    spectra: Array,
+    tables: Array,
+    pool: Array,
+    scored: Array,
+    counts: Array,
+    seen: Array,
+    cuts: Array,
+    first: int,
+    rows: Array,
+) -> int:
+    """Number the cuts of the candidates not yet scored, and describe those that are new.
+
+    New cuts go into `cuts` from `first` on and their features into `rows`; their count is
+    returned. `seen[spectrum]` is a hash table of (key, number); a full one only costs repeats.
+    """
+    table, basic = tables[0], np.zeros((2, 4), np.int64)
+    n, mask = 0, seen.shape[1] - 1
+    for s in range(len(spectra)):
+        peaks = spectra[s]
+        quantum = 8 / window(peaks, 300.0)
+        for c in range(scored[s], counts[s]):
+            candidate = pool[s, c]
+            last_loss, prefix_loss = -1, 0.0
+            for kind in range(4):
+                basic[0, kind] = basic[1, kind] = 0
+            for k in range(candidate.length):
+                token = candidate.token[k]
+                basic[0, table.basic[token]] += 1
+                if table.loss[token] and (
+                    last_loss < 0 or table.loss[token] >= table.loss[candidate.token[last_loss]]
+                ):
+                    last_loss = k
+            for k in range(1, candidate.length):
+                token = candidate.token[k - 1]
+                basic[0, table.basic[token]] -= 1
+                basic[1, table.basic[token]] += 1
+                prefix_loss = max(prefix_loss, table.loss[token])
+                suffix_loss = table.loss[candidate.token[last_loss]] if last_loss >= k else 0.0
+                key = _cut_key(table, candidate, k, basic, quantum)
+                key = mix(key, int(prefix_loss) * 256 + int(suffix_loss)) | 1
+                slot = (key >> 8) & mask
+                for _ in range(8):
+                    if seen[s, slot, 0] == 0 or seen[s, slot, 0] == key:
+                        break
+                    slot = (slot + 1) & mask
+                if seen[s, slot, 0] != key:
+                    seen[s, slot, 0], seen[s, slot, 1] = key, first + n
+                    site = cuts[first + n].site
+                    site.prefix = candidate.prefix[k]
+                    site.suffix = candidate.prefix[candidate.length] - site.prefix
+                    site.prefix_slack = site.suffix_slack = 0.0
+                    site.prefix_loss, site.suffix_loss = prefix_loss, suffix_loss
+                    _describe(peaks, table, candidate, k, cuts[first + n], rows[n])
+                    _describe_sequence(peaks, table, candidate, k, basic, rows[n].sequence)
+                    n += 1
+                candidate.cut[k] = seen[s, slot, 1]
+    return n
+
+
+@kernel
+def add_predictions(cuts: Array, rows: Array, logits: Array, expected: Array) -> None:
+    """Complete new cuts with the site trees' log odds and the intensity trees' amplitudes."""
+    for n in range(len(rows)):
+        cut, row, total = cuts[n], rows[n].predicted, 0.0
+        cut.site.logit, row.site_logit = logits[n], logit_code(logits[n])
+        for ion in range(MAIN_IONS):
+            amplitude = max(expected[ion, n], 0.0)
+            cut.expected[ion] = amplitude
+            row.expected[ion] = code(200 * math.sqrt(amplitude))
+            row.surprise[ion] = code(128 + 120 * (cut.observed[ion] - amplitude))
+            total += amplitude
+        row.total_expected = code(100 * total)

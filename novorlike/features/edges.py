@@ -1,0 +1,223 @@
+"""Edges: the residues and gaps that can join two sites, and their features."""
+
+import math
+
+import numpy as np
+
+from novorlike.chemistry.alphabet import FIRST, LAST, MIDDLE
+from novorlike.chemistry.masses import PROTON
+from novorlike.features.rows import row_type
+from novorlike.features.sites import SITE, site_evidence
+from novorlike.features.tables import (
+    CLOSING,
+    INSIDE,
+    MAIN_IONS,
+    OPENING,
+    RESIDUE_ROW,
+    TERMINUS,
+    UNKNOWN,
+    density,
+    density_code,
+)
+from novorlike.jit import Array, Record, inner, kernel
+from novorlike.spectra.numeric import code, logit_code
+from novorlike.spectra.peaks import TRAITS, find_near, window
+
+# A graph's nodes run by mass from the N-terminus to the C-terminus.
+NODE = np.dtype(
+    [
+        ("site", SITE),
+        ("rank", "i4"),  # by log odds, from 1; 0 for the termini
+        ("rival", "i4"),  # the best other node that uses its strongest peak, or -1
+        ("best_before", "f4"),  # the best log odds one residue earlier
+        ("best_after", "f4"),
+    ],
+    align=True,
+)
+# A graph's edges are ordered by `end`; nodes are numbered within their graph.
+EDGE = np.dtype([("start", "i2"), ("end", "i2"), ("width", "f4"), ("mass", "f8")], align=True)
+
+END_ROW = row_type(
+    "logit", "rank", "rival_logit", "best_before", "best_after", ("level", MAIN_IONS)
+)
+EDGE_ROW = row_type(
+    ("spectrum", TRAITS),
+    ("start", END_ROW),
+    ("end", END_ROW),
+    ("residue", len(RESIDUE_ROW)),
+    ("weaker_level", MAIN_IONS),
+    ("level_ratio", 2),
+    "weaker_logit",
+    "logit_change",
+    "mass",
+    "kind",
+    "prefix_mass",
+    "suffix_mass",
+    "residue_error",
+    "residue_prior",
+    "density",
+    "narrow_density",
+    "width",
+    "crosses_series",
+    "best_skipped_logit",
+    "immonium_level",
+    "internal_level",
+    "start_a_level",
+    "end_a_level",
+)
+
+_NO_SITE = -9.0
+_SHORT_GAP = 450.0  # longer gaps join only the best sites
+
+
+@inner
+def _step(peaks: Record, start: Record, end: Record) -> tuple[float, float, bool]:
+    """The mass between two sites, its window, and whether it rests on the precursor."""
+    charge = max(start.ion_charge, end.ion_charge, 1)
+    if start.suffix_slack == 0 and end.suffix_slack == 0:
+        return start.suffix - end.suffix, charge * window(peaks, start.suffix / charge), False
+    if start.prefix_slack == 0 and end.prefix_slack == 0:
+        return end.prefix - start.prefix, charge * window(peaks, end.prefix / charge), False
+    slack = max(start.prefix_slack, start.suffix_slack, end.prefix_slack, end.suffix_slack)
+    mz = (end.prefix if end.prefix_slack == 0 else end.suffix) / charge
+    mz = max(mz, (start.prefix if start.prefix_slack == 0 else start.suffix) / charge)
+    mass = start.suffix - end.suffix if start.prefix else end.prefix
+    return mass, math.hypot(charge * window(peaks, mz), slack), True
+
+
+@inner
+def _best_residue(table: Record, mass: float, width: float, place: int) -> tuple[int, float]:
+    """The likeliest single residue of a mass and its log prior; TERMINUS if there is none."""
+    best, best_merit, best_prior = TERMINUS, -1e9, -12.0
+    t = np.int64(table.first_from[min(max(int(mass - width), 0), 4095)])
+    while t < table.count and table.mass[t] <= mass + width:
+        if table.mass[t] >= mass - width and table.places[t] & place:
+            prior = table.prior[UNKNOWN, UNKNOWN, table.letter[t]] + table.modification_prior[t]
+            if place == LAST:
+                prior += table.last_prior[t]
+            else:
+                prior += table.uncut_prior[t] + (table.first_prior[t] if place == FIRST else 0)
+            merit = prior - 4 * ((mass - table.mass[t]) / width) ** 2
+            if merit > best_merit:
+                best, best_merit, best_prior = t, merit, prior
+        t += 1
+    return best, best_prior
+
+
+@inner
+def _describe_end(peaks: Record, nodes: Array, k: int, row: Record) -> None:
+    node = nodes[k]
+    row.logit, row.rank = logit_code(node.site.logit), code(node.rank)
+    row.rival_logit = logit_code(nodes[node.rival].site.logit) if node.rival >= 0 else 0
+    row.best_before, row.best_after = logit_code(node.best_before), logit_code(node.best_after)
+    for ion in range(MAIN_IONS):
+        row.level[ion] = peaks.level[node.site.peak[ion]]
+
+
+@inner
+def _describe(peaks: Record, table: Record, start: Record, end: Record, row: Record) -> None:
+    """The features that compare an edge's two ends."""
+    row.spectrum = peaks.traits
+    for ion in range(MAIN_IONS):
+        before, after = row.start.level[ion], row.end.level[ion]
+        row.weaker_level[ion] = min(before, after)
+        if ion < 2:
+            row.level_ratio[ion] = code(128.0 + after - before) if before and after else 0
+    row.weaker_logit = min(row.start.logit, row.end.logit)
+    row.logit_change = logit_code((end.logit - start.logit) / 2)
+    row.prefix_mass, row.suffix_mass = code(start.prefix / 12), code(end.suffix / 12)
+    row.start_a_level, row.end_a_level = peaks.level[start.peak[4]], peaks.level[end.peak[4]]
+
+
+@inner
+def _link(
+    peaks: Record, table: Record, nodes: Array, edges: Array, rows: Array, base: Array
+) -> int:
+    """Write one graph's edges with their features and baseline scores; return their number."""
+    last, n = len(nodes) - 1, 0
+    for j in range(1, last + 1):
+        end, skipped, skipped_rank = nodes[j], _NO_SITE, 1000
+        for i in range(j - 1, -1, -1):
+            start = nodes[i]
+            if i < j - 1:
+                skipped = max(skipped, nodes[i + 1].site.logit)
+                skipped_rank = min(skipped_rank, nodes[i + 1].rank)
+            span, worse = end.site.prefix - start.site.prefix, max(start.rank, end.rank)
+            whole = i == 0 and j == last
+            # A gap that passes no better site is always allowed, so the termini stay connected.
+            may_gap = whole or (skipped_rank > worse and span < 3 * _SHORT_GAP)
+            if span < _SHORT_GAP + (table.mass[table.count - 1] - 187):
+                may_gap |= (start.rank + end.rank) * span < 240 * last
+            elif span < 2 * _SHORT_GAP:
+                may_gap |= worse < 0.2 * last and skipped_rank > 2
+            if span < table.mass[0] - 1 or not (may_gap or span < table.mass[table.count - 1] + 1):
+                continue
+            mass, width, crosses = _step(peaks, start.site, end.site)
+            kind = CLOSING if j == last else OPENING if i == 0 else INSIDE
+            token, prior = _best_residue(table, mass, width, (MIDDLE, FIRST, LAST)[kind])
+            if token == TERMINUS and not may_gap:
+                continue
+            likely = density(table, kind, mass, width)
+            if (likely <= 0 or n >= len(edges) - 1) and not whole:
+                continue
+            edge, row = edges[n], rows[n]
+            edge.start, edge.end, edge.mass, edge.width = i, j, mass, width
+            _describe_end(peaks, nodes, i, row.start)
+            _describe_end(peaks, nodes, j, row.end)
+            _describe(peaks, table, start.site, end.site, row)
+            for k in range(len(row.residue)):
+                row.residue[k] = table.residue[token, k]
+            row.mass, row.kind, row.crosses_series = code(mass / 4), kind, crosses
+            row.residue_error = code(50 * abs(mass - table.mass[token]) / width)
+            row.residue_prior = logit_code(prior)
+            row.density = density_code(likely, width)
+            narrow = density(table, kind, mass, 0.35 * width)
+            row.narrow_density = density_code(narrow, 0.35 * width)
+            row.width = code(80 + 10 * math.log(width))
+            row.best_skipped_logit = logit_code(skipped)
+            row.immonium_level = peaks.level[find_near(peaks, table.immonium[token])]
+            row.internal_level = (
+                peaks.level[find_near(peaks, mass + PROTON)] if kind == INSIDE else 0
+            )
+            base[n] = (
+                (0.7 * site_evidence(end.site.logit) - 3.0 if j < last else 0.0)
+                + 0.03 * (row.density + row.narrow_density - 340)
+                - mass / 200 * (token == TERMINUS)
+            )
+            n += 1
+    return n
+
+
+@inner
+def _note_neighbours(peaks: Record, table: Record, nodes: Array) -> None:
+    for j in range(len(nodes)):
+        end = nodes[j]
+        end.best_before = end.best_after = _NO_SITE
+        for i in range(j - 1, -1, -1):
+            start = nodes[i]
+            if end.site.prefix - start.site.prefix > table.mass[table.count - 1] + 1:
+                break
+            mass, width, _ = _step(peaks, start.site, end.site)
+            place = LAST if j == len(nodes) - 1 else FIRST if i == 0 else MIDDLE
+            if _best_residue(table, mass, 0.7 * width, place)[0] != TERMINUS:
+                end.best_before = max(end.best_before, start.site.logit)
+                start.best_after = max(start.best_after, end.site.logit)
+
+
+@kernel
+def find_edges(
+    spectra: Array, tables: Array, trials: Array, nodes: Array, node_starts: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Each graph's edges, their feature rows, baseline scores, and where each graph's begin."""
+    per_node = 24
+    room = per_node * len(nodes)
+    edges, rows, base = np.empty(room, EDGE), np.empty(room, EDGE_ROW), np.empty(room, np.float32)
+    starts = np.zeros(len(trials) + 1, np.int64)
+    n = 0
+    for t in range(len(trials)):
+        peaks, graph = spectra[trials[t].spectrum], nodes[node_starts[t] : node_starts[t + 1]]
+        _note_neighbours(peaks, tables[0], graph)
+        stop = n + per_node * len(graph)
+        n += _link(peaks, tables[0], graph, edges[n:stop], rows[n:stop], base[n:stop])
+        starts[t + 1] = n
+    return edges[:n], rows[:n], base[:n], starts

@@ -1,0 +1,229 @@
+"""The look-up tables that kernels need for one alphabet, enzyme and set of ion types."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from novorlike.chemistry.alphabet import FIRST, LAST, MAX_TOKENS, MIDDLE, Token
+from novorlike.chemistry.enzymes import Enzyme
+from novorlike.chemistry.ions import IonType
+from novorlike.chemistry.masses import CARBON_MONOXIDE, LETTERS, PROTON, formula_mass
+from novorlike.chemistry.peptide import Peptide
+from novorlike.jit import Array, Record, inner
+from novorlike.spectra.numeric import code
+
+# The composition prior is log P(letter | two letters before), with two extra context letters.
+START, UNKNOWN = len(LETTERS), len(LETTERS) + 1
+PRIOR_SHAPE = (UNKNOWN + 1, UNKNOWN + 1, len(LETTERS))
+
+TERMINUS = MAX_TOKENS  # the token beyond either end of a peptide
+MAIN_IONS, NAMED_IONS = 4, 12
+IONS = NAMED_IONS + MAIN_IONS  # then the main ions again, less a modification's neutral loss
+
+PHOSPHORIC_ACID = formula_mass("H3PO4")
+_LOSSES = (  # residues, the modification's mass, and what it loses
+    ("ST", formula_mass("HPO3"), PHOSPHORIC_ACID),
+    ("STY", formula_mass("SO3"), formula_mass("SO3")),
+    ("M", formula_mass("O"), formula_mass("CH4OS")),
+)
+_VARIABLE_MODIFICATION = math.log(0.2)
+_TERMINAL_MODIFICATION = math.log(0.03)
+_MISSED_CLEAVAGE = math.log(0.2)
+_SPECIFICITY = 0.96  # the share of peptide ends that follow the enzyme's rule
+
+# Trees split on order, so a residue is described by its place in several orderings. A modified
+# residue takes its parent's, which is what lets an unseen modification work.
+_ORDERINGS = {
+    "hydropathy": "RKDENQHPYWSTGAMCFLV",
+    "basicity": "GCDASVLTFEMNYPQWHKR",
+    "cleaves_before": "RKHQEVLMDNCFWYATSGP",
+    "cleaves_after": "PGSNTRKCAYFWMQHELVD",
+}
+RESIDUE_ROW = np.dtype([(name, "u1") for name in (*_ORDERINGS, "mass", "modification")])
+
+# Densities of residue strings by mass are held finely for short strings, coarsely for long ones.
+INSIDE, OPENING, CLOSING = 0, 1, 2  # a string may hold neither terminus, the N or the C
+_FINE, _FINE_END, _COARSE, _COARSE_END = 0.004, 600, 0.04, 6600
+_FINE_BINS = round(_FINE_END / _FINE)
+_BINS = _FINE_BINS + round((_COARSE_END - _FINE_END) / _COARSE)
+_SIZE = MAX_TOKENS + 1
+
+TABLE = np.dtype(
+    [
+        ("count", "i8"),
+        ("labile_loss", "f8"),  # the loss, if any, that can replace a main ion altogether
+        ("cumulative", "f8", (3, _BINS + 2)),
+        ("mass", "f8", _SIZE),
+        ("loss", "f8", _SIZE),
+        ("terminal_mass", "f8", _SIZE),  # of the group on its N-terminus
+        ("immonium", "f8", _SIZE),
+        ("ion_offset", "f8", NAMED_IONS),
+        ("ion_charge", "i8", NAMED_IONS),
+        ("ion_is_prefix", "i8", NAMED_IONS),
+        ("prior", "f4", PRIOR_SHAPE),
+        ("modification_prior", "f4", _SIZE),
+        ("first_prior", "f4", _SIZE),  # what the enzyme adds at each place
+        ("last_prior", "f4", _SIZE),
+        ("uncut_prior", "f4", _SIZE),
+        ("residue", "u1", (_SIZE, len(RESIDUE_ROW))),
+        ("first_from", "u1", 4096),  # the first token at or above each whole mass
+        ("letter", "u1", _SIZE),
+        ("places", "u1", _SIZE),
+        ("basic", "u1", _SIZE),  # 1 to 3 for H, K and R
+        ("blocks_cleavage", "u1", _SIZE),
+    ],
+    align=True,
+)
+
+
+@inner
+def _bin(mass: float) -> int:
+    if mass < _FINE_END:
+        return max(int(mass * (1 / _FINE)), 0)
+    return min(_FINE_BINS + int((mass - _FINE_END) * (1 / _COARSE)), _BINS)
+
+
+@inner
+def density(table: Record, kind: int, mass: float, width: float) -> float:
+    """The prior probability that a chain of residues has a cleavage within `width` of a mass."""
+    return (
+        table.cumulative[kind, _bin(mass + width) + 1] - table.cumulative[kind, _bin(mass - width)]
+    )
+
+
+@inner
+def density_code(probability: float, width: float) -> int:
+    """A density as a byte, against that of a mass drawn at random; 0 where impossible."""
+    return code(170 + 10 * math.log(probability * 55 / width)) if probability > 0 else 0
+
+
+@inner
+def ion_mz(table: Record, ion: int, prefix: float, suffix: float) -> float:
+    """The m/z of one ion type at a cleavage."""
+    mass = prefix if table.ion_is_prefix[ion] else suffix
+    return (mass + table.ion_offset[ion]) / table.ion_charge[ion] + PROTON
+
+
+def _densities(masses: Array, weights: Array, step: float, end: float) -> Array:
+    """For each kind of string, the summed probability of those in each mass bin."""
+    size, shifts = round(end / step), np.rint(masses / step).astype(int)
+    chains = np.zeros(size, np.float32)
+    chains[0] = 1
+    used = [[(s, w) for s, w in zip(shifts, row, strict=True) if w and s < size] for row in weights]
+    stride = shifts.min()
+    for low in range(stride, size, stride):  # a chunk this short cannot depend on itself
+        for shift, weight in used[INSIDE]:
+            start, stop = max(low, shift), min(low + stride, size)
+            if start < stop:
+                chains[start:stop] += weight * chains[start - shift : stop - shift]
+    result = np.zeros((3, size), np.float32)
+    result[INSIDE, 1:] = chains[1:]
+    for kind in (OPENING, CLOSING):
+        for shift, weight in used[kind]:
+            result[kind, shift:] += weight * chains[: size - shift]
+    return result
+
+
+def _cumulative(masses: Array, weights: Array) -> Array:
+    fine = _densities(masses, weights, _FINE / 4, _FINE_END)
+    coarse = _densities(masses, weights, _COARSE / 4, _COARSE_END)
+    joined = np.hstack([fine, coarse[:, round(_FINE_END / _COARSE) * 4 :]])
+    return np.cumsum(sum(joined[:, k::4] for k in range(4)), axis=1, dtype=np.float64)
+
+
+def _end_prior(letters: str, frequency: Array) -> Array:
+    """By letter, the log factor by which an enzyme changes the odds of a peptide's end."""
+    if not letters:
+        return np.zeros(len(LETTERS))
+    cut = np.array([letter in letters for letter in LETTERS])
+    return np.log(_SPECIFICITY * cut / frequency[cut].sum() + 1 - _SPECIFICITY)
+
+
+def _set_token(table: Record, t: int, token: Token, enzyme: Enzyme) -> None:
+    added = token.mod.mass if token.mod else 0.0
+    acylated = token.letter == "K" and 30 < added < 140
+    table["mass"][t], table["places"][t] = token.mass, token.places
+    table["terminal_mass"][t] = token.n_term.mass if token.n_term else 0.0
+    table["letter"][t] = LETTERS.index(token.letter)
+    table["basic"][t] = 0 if acylated else "HKR".find(token.letter) + 1
+    table["immonium"][t] = token.mass - CARBON_MONOXIDE + PROTON
+    for letters, mass, loss in _LOSSES:
+        if token.letter in letters and abs(added - mass) < 0.004:
+            table["loss"][t] = loss
+    group = bool(token.variable and (token.n_term or token.c_term))
+    table["modification_prior"][t] = (
+        group * _TERMINAL_MODIFICATION + (token.variable - group) * _VARIABLE_MODIFICATION
+    )
+    if token.letter in enzyme.after + enzyme.before:
+        table["uncut_prior"][t] = 0 if acylated else _MISSED_CLEAVAGE
+    table["blocks_cleavage"][t] = token.letter in enzyme.not_before
+    ranks = [1 + order.index("Q" if acylated else token.letter) for order in _ORDERINGS.values()]
+    modification = 3 if token.n_term else 2 if table["loss"][t] > 70 else bool(token.mod)
+    table["residue"][t] = [*ranks, min(token.mass / 2, 254), modification]
+
+
+class Tables:
+    """A TABLE record, and the few values that peak conditioning takes from the alphabet."""
+
+    def __init__(
+        self, tokens: Sequence[Token], enzyme: Enzyme, ions: Sequence[IonType], prior: Array
+    ) -> None:
+        self.tokens = tokens
+        self._nearest_known: dict[tuple[str, float], int] = {}
+        self.array = np.zeros(1, TABLE)
+        table, n = self.array[0], len(tokens)
+        table["count"], table["prior"] = n, prior
+        table["ion_offset"] = [ion.offset for ion in ions]
+        table["ion_charge"] = [ion.charge for ion in ions]
+        table["ion_is_prefix"] = [ion.prefix for ion in ions]
+        for t, token in enumerate(tokens):
+            _set_token(table, t, token, enzyme)
+        table["letter"][TERMINUS] = START
+        masses, letters = table["mass"][:n], table["letter"][:n]
+        table["first_from"] = np.searchsorted(masses, np.arange(4096))
+        frequency = np.exp(prior[UNKNOWN, UNKNOWN])
+        table["first_prior"][:n] = _end_prior(enzyme.before, frequency)[letters]
+        table["last_prior"][:n] = _end_prior(enzyme.after, frequency)[letters]
+        table["labile_loss"] = self.labile_loss = float(max(table["loss"] * (table["loss"] > 70)))
+
+        base = frequency[letters] * np.exp(table["modification_prior"][:n])
+        weights = np.array(
+            [
+                base * np.exp(table[name][:n]) * (table["places"][:n] & place > 0)
+                for name, place in (
+                    ("uncut_prior", MIDDLE),
+                    ("first_prior", FIRST),
+                    ("last_prior", LAST),
+                )
+            ]
+        )
+        weights /= weights.sum(axis=1, keepdims=True)
+        table["cumulative"][:, 1:-1] = _cumulative(masses, weights.astype(np.float32))
+        table["cumulative"][:, -1] = table["cumulative"][:, -2]
+
+        self.pair_offset = ions[0].offset + ions[1].offset
+        self.leaves_basic_end = bool(enzyme.after) and set(enzyme.after) <= set("KR")
+        ends = [t for t in tokens if t.letter in "KR" and t.places & LAST]
+        self.basic_y1 = np.array([ions[0].mz(token.mass) for token in ends], float)
+        self.steps = np.zeros((200, 2))
+        for token in tokens:
+            if token.places & MIDDLE and token.mass < 190:
+                pair = self.steps[round(token.mass)]
+                pair[int(pair[0] > 0)] = token.mass
+
+    def nearest_tokens(self, peptide: Peptide) -> list[int]:
+        """For each residue, the token of its letter, failing that of any, nearest to it in mass."""
+        return [
+            self._nearest(letter, round(mass, 3))
+            for letter, mass in zip(peptide.sequence, peptide.residue_masses(), strict=True)
+        ]
+
+    def _nearest(self, letter: str, mass: float) -> int:
+        if (known := self._nearest_known.get((letter, mass))) is None:
+            wanted = letter.replace("I", "L")
+            keys = [(token.letter != wanted, abs(token.mass - mass)) for token in self.tokens]
+            known = keys.index(min(keys))
+            if keys[known][1] < 0.01:  # arbitrary shifts would fill the memory
+                self._nearest_known[letter, mass] = known
+        return known

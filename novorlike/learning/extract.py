@@ -1,0 +1,148 @@
+"""Feature rows and their labels for each stage, from the same search that prediction runs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from novorlike.features.confidence import match_masses
+from novorlike.features.cuts import MAX_LENGTH
+from novorlike.features.peptides import MEASURE_COUNT
+from novorlike.features.tables import MAIN_IONS
+from novorlike.jit import Array, kernel
+from novorlike.learning.examples import Batch, Job, make_batch
+from novorlike.sequencing.model import Model
+from novorlike.sequencing.search import Search
+from novorlike.trees.ensemble import as_matrix
+
+Extractor = Callable[[Model, Job], tuple[Array, ...]]
+
+_TRUE_SITE, _FALSE_SITE = np.exp(2.5), np.exp(-2.0)  # what each multiplies a path's reward by
+_PER_RESIDUE, _WHOLE_PEPTIDE = 0.9, 2.0  # a candidate's log reward
+_LEADERS, _BEST_MATCHES, _OTHERS = 14, 2, 3  # the candidates kept of each pool
+
+
+def _true_sites(search: Search, batch: Batch, sites: Array, starts: Array) -> tuple[Array, Array]:
+    """Which sites are true cleavages, and which trials have the true mass."""
+    labels, prefixes = np.zeros(len(sites), bool), batch.prefixes()
+    right = np.zeros(len(search.trials), bool)
+    for t, (s, mass, slack) in enumerate(search.trials.tolist()):
+        prefix, own = prefixes[s], sites[starts[t] : starts[t + 1]]
+        right[t] = abs(mass - prefix[-1]) < min(2 * slack + 0.01, 0.5)
+        from_prefix = own["prefix_slack"] == 0
+        measured = np.where(from_prefix, own["prefix"], own["suffix"])
+        place = np.where(from_prefix, measured, prefix[-1] - measured)
+        charge = np.maximum(own["ion_charge"], 1)
+        width = charge * batch.queries[s].calibration.fragment_window(measured / charge)
+        labels[starts[t] : starts[t + 1]] = np.abs(place[:, None] - prefix).min(axis=1) <= width
+    return labels, right
+
+
+def site_examples(model: Model, job: Job) -> tuple[Array, ...]:
+    """Site rows and labels."""
+    batch = make_batch(job)
+    search = batch.search(model)
+    search.find_sites()
+    labels, right = _true_sites(search, batch, search.sites, search.site_starts)
+    kept = np.repeat(right, np.diff(search.site_starts))
+    return as_matrix(search.site_rows)[kept], labels[kept].astype(np.float32)
+
+
+def edge_examples(model: Model, job: Job) -> tuple[Array, ...]:
+    """Edge rows, baseline scores, the edges, their rewards, and each graph's number of edges."""
+    batch = make_batch(job)
+    search = batch.search(model)
+    search.find_sites()
+    search.find_edges()
+    labels, right = _true_sites(search, batch, search.nodes["site"], search.node_starts)
+    sizes = np.diff(search.edge_starts)
+    ends = search.edges["end"] + np.repeat(search.node_starts[:-1], sizes)
+    rewards = np.where(labels[ends], _TRUE_SITE, _FALSE_SITE).astype(np.float32)
+    kept = np.repeat(right, sizes)
+    rows = as_matrix(search.edge_rows)[kept]
+    return rows, search.edge_scores[kept], search.edges[kept], rewards[kept], sizes[right]
+
+
+def intensity_examples(model: Model, job: Job) -> tuple[Array, ...]:
+    """The cut rows of the true peptides, and the amplitudes of their main ions."""
+    batch = make_batch(job)
+    search = batch.search(model, keep_rows=True)
+    for s, peptide in enumerate(batch.peptides):
+        search.add(s, peptide)
+    search.score()
+    rows = as_matrix(search.cut_rows[0])
+    return rows.copy(), search.cuts["observed"][: len(rows), :MAIN_IONS].copy()
+
+
+@kernel
+def _match(pool: Array, count: int, truth: Array) -> tuple[Array, Array]:
+    """For each candidate, its number of right residues, and which they are."""
+    totals, matched = np.zeros(count, np.int64), np.zeros((count, MAX_LENGTH), np.int64)
+    for c in range(count):
+        totals[c] = match_masses(pool[c].prefix, pool[c].length, truth, len(truth) - 1, matched[c])
+    return totals, matched
+
+
+def ranking_examples(model: Model, job: Job) -> tuple[Array, ...]:
+    """The telling candidates of each pool, and the cuts in which they differ.
+
+    Returned: cut rows; each candidate's row, measures, reward and number of cuts; those cuts,
+    numbered within their pool; and each pool's numbers of candidates, cuts and uses of a cut.
+    """
+    batch, rng = make_batch(job), np.random.default_rng(job.seed)
+    search = batch.search(model, keep_rows=True).run()
+    empty = np.empty(0, np.int64)
+    pools, chosen, rewards, sizes, members, cuts = ([empty] for _ in range(6))
+    for s, truth in enumerate(batch.prefixes()):
+        pool = search.pool[s, : search.counts[s]]
+        right = _match(search.pool[s], len(pool), truth)[0]
+        if len(pool) < 2 or right.max() < 3:
+            continue
+        whole = (right == len(truth) - 1) & (pool["length"] == right)
+        merit = _PER_RESIDUE * right + _WHOLE_PEPTIDE * whole
+        order = np.argsort(-pool["score"], kind="stable")
+        best = order[np.argsort(-merit[order], kind="stable")[:_BEST_MATCHES]]
+        kept = np.unique(np.concatenate([order[:_LEADERS], best, rng.choice(order, _OTHERS)]))
+        places = np.arange(pool["cut"].shape[1])
+        has = (places > 0) & (places < pool["length"][kept, None])
+        numbers, local, uses = np.unique(
+            pool["cut"][kept][has], return_inverse=True, return_counts=True
+        )
+        telling = uses < len(kept)
+        has[has] = telling[local]
+        pools.append(np.full(len(kept), s))
+        chosen.append(kept)
+        rewards.append(np.exp(merit[kept] - merit.max()))
+        sizes.append(has.sum(axis=1))
+        members.append((np.cumsum(telling) - 1)[local[telling[local]]])
+        cuts.append(numbers[telling])
+    at, cut_numbers = (np.concatenate(pools), np.concatenate(chosen)), np.concatenate(cuts)
+    cut_rows = np.concatenate([as_matrix(rows) for rows in search.cut_rows])
+    counts = [(len(a), len(b), len(c)) for a, b, c in zip(chosen, cuts, members, strict=True)]
+    return (
+        cut_rows[cut_numbers],
+        as_matrix(search.peptide_rows[at]),
+        search.pool["measure"][at][:, :MEASURE_COUNT],
+        np.concatenate(rewards).astype(np.float32),
+        np.concatenate(sizes).astype(np.int32),
+        np.concatenate(members).astype(np.int32),
+        np.array(counts[1:], np.int32).reshape(-1, 3),
+    )
+
+
+def confidence_examples(model: Model, job: Job) -> tuple[Array, ...]:
+    """Residue rows, baselines and labels; then each pick's length, and whether it is right."""
+    batch = make_batch(job)
+    search = batch.search(model).run()
+    verdicts, truths = search.judge(search.shortlist()), batch.prefixes()
+    labels, whole = [np.empty(0)], []
+    for s, c, _ in verdicts.picks.tolist():
+        length = search.pool["length"][s, c]
+        right, matched = _match(search.pool[s, c:], 1, truths[s])
+        labels.append(matched[0, :length])
+        whole.append((length, right[0] == length == len(truths[s]) - 1))
+    return (
+        as_matrix(verdicts.residue_rows),
+        verdicts.residue_base,
+        np.concatenate(labels).astype(np.float32),
+        np.array(whole, np.int64).reshape(-1, 2),
+    )

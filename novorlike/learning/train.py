@@ -1,0 +1,165 @@
+"""Training a model from libraries, stage by stage, and testing it on held-out peptides."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from novorlike.errors import InputError
+from novorlike.evaluation.metrics import Metrics, evaluate
+from novorlike.learning.boosting import Schedule
+from novorlike.learning.examples import Mapper, Mix, Source
+from novorlike.learning.library import Library
+from novorlike.learning.prior import fit_prior
+from novorlike.learning.stages import Fitter
+from novorlike.sequencing.calls import Call
+from novorlike.sequencing.model import Model
+from novorlike.sequencing.sequencer import Sequencer
+from novorlike.sequencing.settings import Settings
+from novorlike.spectra.spectrum import LabelledSpectrum
+from novorlike.version import __version__
+
+Notify = Callable[[str], None]
+
+FEWEST_PEPTIDES = 30
+_MOST_TESTED = 1500
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How much to learn. `examples` is for the ranking stage; the others take shares of it."""
+
+    examples: int
+    site: Schedule
+    edge: Schedule
+    intensity: Schedule
+    cut: Schedule
+    peptide: Schedule
+    residue: Schedule
+    probability: Schedule
+
+    @classmethod
+    def for_examples(cls, examples: int) -> "Plan":
+        """As many trees as this many examples can support."""
+        size = min(examples / 60_000, 1.0) ** 0.4
+        sample = round(120_000 * size)
+
+        def trees(most: int) -> int:
+            return 4 * max(round(most * size / 4), 2)
+
+        return cls(
+            examples,
+            site=Schedule(trees(80), 0.25, sample),
+            edge=Schedule(trees(120), 0.2, sample, penalty=10),
+            intensity=Schedule(trees(96), 0.2, sample, 0.7, penalty=50),
+            cut=Schedule(trees(400), 0.12, sample, 0.4),
+            peptide=Schedule(trees(100), 0.08, sample, leaves=24),
+            residue=Schedule(trees(140), 0.08, sample, penalty=100, leaves=32),
+            probability=Schedule(trees(60), 0.07, sample, penalty=50, leaves=12),
+        )
+
+
+def default_sources(libraries: Sequence[Library]) -> list[Source]:
+    """Each library as measured, weakened, and changed into other peptides."""
+    sources = []
+    for library in libraries:
+        share, low = len(library.spectra) ** 0.7, library.calibration.low_resolution
+        sources.append(Source(library, 0.5 * share, low, as_measured=0.4))
+        # Only b and y ions can be moved to another peptide.
+        changes = () if library.activation in ("etd", "ethcd") else ("mutate",)
+        sources.append(Source(library, 0.5 * share, low, changes))
+    return sources
+
+
+def check_libraries(libraries: Sequence[Library], fewest: int = FEWEST_PEPTIDES) -> bool:
+    """Refuse libraries that cannot train one model; return whether they hold c and z ions."""
+    kinds = {library.activation in ("etd", "ethcd") for library in libraries}
+    if len(kinds) > 1:
+        raise InputError(
+            "The libraries mix electron transfer with collisions, and a model reads one kind. "
+            "Train one model for each."
+        )
+    count = len({item.peptide.sequence for library in libraries for item in library.spectra})
+    if count < fewest or not all(
+        any(library.part(part) for library in libraries) for part in ("fit", "confidence")
+    ):
+        raise InputError(
+            f"{', '.join(library.name for library in libraries)}: {count} distinct peptides are "
+            f"too few to train on and to hold some out. Give at least {max(fewest, 2 * count)}."
+        )
+    return kinds.pop()
+
+
+def train(
+    sources: Sequence[Source],
+    plan: Plan,
+    electron: bool = False,
+    seed: int = 0,
+    mapper: Mapper | None = None,
+    notify: Notify = lambda _: None,
+) -> Model:
+    """Fit every stage from nothing. The result depends only on the sources, plan and seed."""
+    libraries = list(dict.fromkeys(source.library for source in sources))
+    peptides = {
+        (item.peptide.sequence, library.settings.enzyme): None
+        for library in libraries
+        for item in library.part("fit")
+    }
+    model = Model("new", electron, fit_prior(peptides))
+    fitter = Fitter(model, Mix(sources, mapper), ("fit",), np.random.default_rng(seed))
+    count, started = plan.examples, time.monotonic()
+    rough = replace(plan.cut, trees=plan.cut.trees // 6, rate=0.25), replace(plan.peptide, trees=0)
+
+    def confidences() -> None:
+        fitter.parts = ("confidence",)
+        fitter.confidences(count // 4 + 300, plan.residue, plan.probability)
+
+    steps: dict[str, Callable[[], None]] = {
+        "sites": lambda: fitter.sites(count // 5 + 300, plan.site),
+        "edges": lambda: fitter.edges(count // 5 + 300, plan.edge),
+        "intensities": lambda: fitter.intensities(count * 2 // 3, plan.intensity),
+        "first ranking": lambda: fitter.ranking(count // 12 + 200, *rough, afresh=True),
+        "ranking": lambda: fitter.ranking(count, plan.cut, plan.peptide, afresh=True),
+        "confidences": confidences,
+    }
+    with threadpool_limits(1):  # sums in a fixed order
+        for name, step in steps.items():
+            step()
+            notify(f"Fitted {name} ({time.monotonic() - started:.0f} s)")
+    return replace(fitter.model, record=training_record(sources, seed, plan=asdict(plan)))
+
+
+def training_record(sources: Sequence[Source], seed: int, **details: Any) -> dict[str, Any]:
+    """What a model was made from, for its file."""
+    libraries = dict.fromkeys(source.library for source in sources)
+    return {
+        "novorlike": __version__,
+        "seed": seed,
+        "libraries": {library.name: len(library.spectra) for library in libraries},
+        "sources": [vars(source) | {"library": source.library.name} for source in sources],
+        **details,
+    }
+
+
+def judge_calls(labelled: Sequence[LabelledSpectrum], calls: Sequence[Call]) -> Metrics:
+    """The figures of some calls against their labels."""
+    return evaluate(
+        (item.peptide, best.peptide, best.aa_scores, best.probability)
+        if (best := call.best)
+        else (item.peptide, None, (), None)
+        for item, call in zip(labelled, calls, strict=True)
+    )
+
+
+def held_out(model: Model, library: Library, threads: int = 1) -> Metrics | None:
+    """Figures on a library's test peptides, sequenced as `predict` would; None if it has none."""
+    tested = library.part("test")
+    if not tested:
+        return None
+    tested = tested[:: len(tested) // _MOST_TESTED + 1]
+    settings = Settings(**library.settings.describe() | {"fragmentation": library.activation})
+    calls = Sequencer(settings, model).run((item.spectrum for item in tested), threads)
+    return judge_calls(tested, list(calls))

@@ -1,0 +1,67 @@
+"""Cutting a stream into batches, and working on them in order with bounded memory."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import islice
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+BATCH = 32
+
+
+def batched(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
+    """Consecutive lists of `size` items; the last may be shorter."""
+    stream = iter(items)
+    while batch := list(islice(stream, size)):
+        yield batch
+
+
+class Guarded(Generic[T]):
+    """A stream that ends quietly at a fault, so that what came before it can be finished."""
+
+    def __init__(self, items: Iterable[T]) -> None:
+        self._items = iter(items)
+        self._fault: Exception | None = None
+
+    def __iter__(self) -> Iterator[T]:
+        try:
+            if self._fault is None:
+                yield from iter(self._items.__next__, None)  # type: ignore[misc]
+        except Exception as fault:
+            self._fault = fault
+
+    def raise_fault(self) -> None:
+        """Raise the fault that ended the stream, if one did."""
+        if self._fault is not None:
+            raise self._fault
+
+
+def in_order(submit: Callable[[T], "Future[R]"], jobs: Iterable[T], ahead: int) -> Iterator[R]:
+    """The results of submitted jobs in order, with at most `ahead` of them under way."""
+    pending: deque[Future[R]] = deque()
+    try:
+        for job in jobs:
+            pending.append(submit(job))
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def in_threads(function: Callable[[T], R], jobs: Iterable[T], threads: int) -> Iterator[R]:
+    """`map` on threads.
+
+    joblib's generator goes on starting jobs whether or not their results are taken, so a slow
+    consumer, such as a pipe, would let them pile up without bound.
+    """
+    if threads <= 1:
+        yield from map(function, jobs)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from in_order(lambda job: pool.submit(function, job), jobs, 3 * threads)

@@ -1,0 +1,122 @@
+"""From scored sites to the nodes of a graph, and each node's probability given the edges."""
+
+import math
+
+import numpy as np
+
+from novorlike.features.edges import NODE
+from novorlike.features.sites import site_evidence
+from novorlike.features.tables import IONS, MAIN_IONS
+from novorlike.jit import Array, Record, inner, kernel
+from novorlike.spectra.numeric import order_descending
+
+MAX_NODES = 200
+_HOPELESS = -6.0
+_CERTAIN = 6.0
+
+
+@inner
+def _set_terminus(node: Record, prefix: float, suffix: float, slack: float) -> None:
+    site = node.site
+    site.prefix, site.suffix, site.logit = prefix, suffix, _CERTAIN
+    site.prefix_slack, site.suffix_slack = slack * (prefix > 0), slack * (suffix > 0)
+    site.seed = site.ion_charge = node.rank = 0
+    node.rival = -1
+    for slot in range(IONS):
+        site.peak[slot] = 0
+
+
+@inner
+def _find_rivals(peaks: Record, nodes: Array) -> None:
+    for i in range(1, len(nodes) - 1):
+        node = nodes[i]
+        strongest = node.site.seed
+        for ion in range(MAIN_IONS):
+            if peaks.level[node.site.peak[ion]] > peaks.level[strongest]:
+                strongest = node.site.peak[ion]
+        node.rival = -1
+        for j in range(1, len(nodes) - 1):
+            other = nodes[j].site
+            shares = other.seed == strongest
+            for ion in range(MAIN_IONS):
+                shares |= other.peak[ion] == strongest
+            if shares and j != i and (node.rival < 0 or nodes[j].rank < nodes[node.rival].rank):
+                node.rival = j
+
+
+@kernel
+def select_nodes(
+    spectra: Array, trials: Array, sites: Array, logits: Array, starts: Array, per_1000: int
+) -> tuple[Array, Array]:
+    """The termini and the best sites of each trial, by mass, and where each trial's begin."""
+    nodes = np.empty(len(trials) * MAX_NODES, NODE)
+    node_starts = np.zeros(len(trials) + 1, np.int64)
+    keys, order = np.empty(len(sites) + 1), np.empty(len(sites) + 1, np.int64)
+    chosen, by_mass = np.empty(len(sites) + 1, np.int64), np.empty(MAX_NODES, np.int64)
+    n = 0
+    for t in range(len(trials)):
+        trial, count = trials[t], 0
+        peaks = spectra[trial.spectrum]
+        for s in range(starts[t], starts[t + 1]):
+            sites[s].logit = logits[s]
+            if logits[s] > _HOPELESS:
+                chosen[count], keys[count] = s, logits[s]
+                count += 1
+                for ion in range(MAIN_IONS):
+                    p = sites[s].peak[ion]
+                    if p:
+                        peaks.support[ion, p] = max(peaks.support[ion, p], site_evidence(logits[s]))
+        order_descending(keys, order, count)
+        count = min(count, int(per_1000 * (0.3 + trial.mass / 1400)), MAX_NODES - 2)
+        for rank in range(count):
+            keys[rank] = -sites[chosen[order[rank]]].prefix
+        order_descending(keys, by_mass, count)
+        graph = nodes[n : n + count + 2]
+        _set_terminus(graph[0], 0.0, trial.mass, trial.slack)
+        for k in range(count):
+            node = graph[k + 1]
+            node.site = sites[chosen[order[by_mass[k]]]]
+            node.rank = by_mass[k] + 1
+        _set_terminus(graph[count + 1], trial.mass, 0.0, trial.slack)
+        _find_rivals(peaks, graph)
+        n += count + 2
+        node_starts[t + 1] = n
+    return nodes[:n], node_starts
+
+
+@inner
+def forward_backward(edges: Array, weights: Array, before: Array, after: Array) -> float:
+    """Sum the products of edge weights over the paths to and from each node; return the total."""
+    last = edges[len(edges) - 1].end
+    for k in range(last + 1):
+        before[k] = after[k] = 0.0
+    before[0] = after[last] = 1.0
+    for e in range(len(edges)):
+        before[edges[e].end] += before[edges[e].start] * weights[e]
+    for e in range(len(edges) - 1, -1, -1):
+        after[edges[e].start] += after[edges[e].end] * weights[e]
+    return before[last] + 1e-300
+
+
+@kernel
+def note_beliefs(
+    spectra: Array,
+    trials: Array,
+    nodes: Array,
+    node_starts: Array,
+    edges: Array,
+    scores: Array,
+    edge_starts: Array,
+) -> None:
+    """Record with each node's peaks the probability that a path passes through it."""
+    weights, before, after = np.empty(len(edges)), np.empty(MAX_NODES), np.empty(MAX_NODES)
+    for t in range(len(trials)):
+        peaks, low, high = spectra[trials[t].spectrum], edge_starts[t], edge_starts[t + 1]
+        for e in range(low, high):
+            weights[e] = math.exp(scores[e])
+        total = forward_backward(edges[low:high], weights[low:high], before, after)
+        for i in range(node_starts[t + 1] - node_starts[t]):
+            for ion in range(MAIN_IONS):
+                k = nodes[node_starts[t] + i].site.peak[ion]
+                if k:
+                    peaks.belief[ion, k] = max(peaks.belief[ion, k], before[i] * after[i] / total)

@@ -1,0 +1,264 @@
+"""The Sequencer: spectra in, calls out."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from novorlike.chemistry.alphabet import build_alphabet, spell
+from novorlike.chemistry.masses import ISOTOPE_STEP, WATER
+from novorlike.chemistry.peptide import Peptide
+from novorlike.errors import InputError
+from novorlike.features.cuts import MAX_LENGTH
+from novorlike.features.peptides import ISOTOPE_ERROR, MEASURES
+from novorlike.jit import Array
+from novorlike.sequencing.batches import BATCH, Guarded, batched, in_threads
+from novorlike.sequencing.calls import Call, Candidate
+from novorlike.sequencing.checks import usable_charges, why_unusable
+from novorlike.sequencing.effort import EFFORTS, Effort
+from novorlike.sequencing.model import Model
+from novorlike.sequencing.pilot import ENOUGH, RunningProfile, profile_run
+from novorlike.sequencing.profile import RunProfile, guess_activation
+from novorlike.sequencing.search import Query, Search
+from novorlike.sequencing.settings import Settings
+from novorlike.sequencing.tables import tables_for
+from novorlike.spectra.calibration import Calibration
+from novorlike.spectra.spectrum import Spectrum
+
+NO_FIT = "no peptide fits the precursor"
+
+_WINDOW, _WINDOW_PEAKS = 64 * BATCH, 5_000_000  # how far ahead calibration reads
+_MOST_CALIBRATIONS = 8
+_RESIDUE_WEIGHT = 1.0  # the worth of all residues being right, against the peptide being right
+
+
+@dataclass(frozen=True)
+class Scored:
+    """What the trees make of a given peptide."""
+
+    candidate: Candidate
+    score: float  # on a log scale; comparable among the peptides of one spectrum and charge
+    evidence: dict[str, float]  # the named measures, and `de_novo_margin`
+
+
+class Work(NamedTuple):
+    """A batch with its run's profile: what a thread or a remote worker is given."""
+
+    spectra: list[Spectrum]
+    profile: RunProfile
+
+
+def _utility(candidate: Candidate) -> float:
+    return (candidate.probability or 0.0) + _RESIDUE_WEIGHT * candidate.score
+
+
+class _Judged:
+    """The confidences of a search's picks, from which candidates are made only when wanted."""
+
+    def __init__(self, search: Search, picks: Array) -> None:
+        self._search, self._verdicts = search, search.judge(picks)
+        self.owners, self._first = picks["spectrum"], picks["first"].tolist()
+        at = picks["spectrum"], picks["candidate"]
+        lengths, prefix = search.pool["length"][at], search.pool["prefix"][at]
+        self._lengths, self._tokens = lengths.tolist(), search.pool["token"][at]
+        row, place = np.nonzero(np.arange(MAX_LENGTH) < lengths[:, None])
+        weighted = (prefix[row, place + 1] - prefix[row, place]) * self._verdicts.residues
+        masses = prefix[np.arange(len(picks)), lengths]
+        self._scores = np.bincount(row, weighted, len(picks)) / masses
+        self.utility = self._verdicts.peptides + _RESIDUE_WEIGHT * self._scores
+        self._isotopes = search.pool["measure"][:, :, ISOTOPE_ERROR][at].astype(int)
+        errors = search.spectra["mass"][self.owners] - masses - self._isotopes * ISOTOPE_STEP
+        self._ppm = errors / (masses + WATER) * 1e6
+
+    def candidate(self, p: int, charge: int, peptide: Peptide | None = None) -> Candidate:
+        first, length, tokens = self._first[p], self._lengths[p], self._search.tables.tokens
+        return Candidate(
+            peptide or spell([tokens[t] for t in self._tokens[p, :length].tolist()]),
+            charge,
+            tuple(self._verdicts.residues[first : first + length].tolist()),
+            float(self._scores[p]),
+            float(self._verdicts.peptides[p]),
+            float(self._ppm[p]),
+            int(self._isotopes[p]),
+        )
+
+
+class Sequencer:
+    """Reads peptides from spectra.
+
+    `model` is a shipped model's name, a file or a Model; by default each spectrum gets the shipped
+    model for its activation and resolution.
+    """
+
+    def __init__(
+        self, settings: Settings | None = None, model: str | os.PathLike[str] | Model | None = None
+    ) -> None:
+        self.settings = settings = settings or Settings()
+        build_alphabet(settings.fixed_mods, settings.variable_mods, settings.forbidden_residues)
+        self._model = model if model is None or isinstance(model, Model) else Model.load(model)
+        self._replacements: dict[str, Model] = {}
+        self._running = RunningProfile(settings)
+
+    def run(
+        self,
+        spectra: Iterable[Spectrum],
+        threads: int = 1,
+        *,
+        notify: Callable[[str], None] | None = None,
+    ) -> Iterator[Call]:
+        """Sequence one run as a stream: a call for each spectrum, in order.
+
+        The run is first calibrated on its own spectra, and `notify` is told what was found. If
+        `spectra` raises an error, the calls for those already read come first.
+        """
+        stream = Guarded(spectra)
+        work = self._plan(stream, threads, notify)
+        for calls in in_threads(lambda job: self.sequence_batch(*job), work, threads):
+            yield from calls
+        stream.raise_fault()
+
+    def sequence(self, spectrum: Spectrum) -> Call:
+        """Sequence one spectrum at once, calibrated on those given to this method before."""
+        call = self.sequence_batch([spectrum], self._running.before(spectrum))[0]
+        self._running.after(call)
+        return call
+
+    def calibrate(self, spectra: Sequence[Spectrum], threads: int = 1) -> RunProfile:
+        """Measure a run's resolution, mass offsets and windows on some of its spectra."""
+
+        def attempt(some: Sequence[Spectrum], calibration: Calibration) -> list[Call]:
+            profile = RunProfile(calibration, calibration)
+            quick = in_threads(
+                lambda b: self._call(b, profile, EFFORTS["fast"], 1), batched(some), threads
+            )
+            return [call for calls in quick for call in calls]
+
+        return profile_run(spectra, self.settings, attempt)
+
+    def sequence_batch(self, spectra: Sequence[Spectrum], profile: RunProfile) -> list[Call]:
+        """Sequence a few dozen spectra. A call does not depend on the rest of its batch."""
+        return self._call(spectra, profile, EFFORTS[self.settings.effort], self.settings.top)
+
+    def score(
+        self,
+        spectra: Sequence[Spectrum],
+        proposals: Sequence[Sequence[tuple[Peptide, int]]],
+        profile: RunProfile,
+    ) -> list[list[Scored]]:
+        """Score given (peptide, charge) pairs for each spectrum, among its de novo candidates."""
+        wanted: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for s, pairs in enumerate(proposals):
+            for k, (peptide, charge) in enumerate(pairs):
+                if not 2 <= len(peptide) <= MAX_LENGTH:
+                    raise InputError(f"{peptide}: only 2 to {MAX_LENGTH} residues can be scored.")
+                wanted[s, charge].append(k)
+        scored: dict[tuple[int, int], Scored] = {}
+        spare, effort = max(map(len, wanted.values()), default=0), EFFORTS[self.settings.effort]
+        for search, keys in self._searches(spectra, wanted, profile, effort, spare):
+            found = np.arange(search.pool.shape[1]) < search.counts[:, None]
+            de_novo = search.pool["score"].max(axis=1, where=found, initial=-50.0)
+            asked = [(q, s, k) for q, (s, z) in enumerate(keys) for k in wanted[s, z]]
+            picks = search.picks([(q, search.add(q, proposals[s][k][0])) for q, s, k in asked])
+            search.score()
+            judged = _Judged(search, picks)
+            for p, (q, s, k) in enumerate(asked):
+                entry, (peptide, charge) = search.pool[q, picks["candidate"][p]], proposals[s][k]
+                evidence = dict(
+                    zip((m[0] for m in MEASURES), entry["measure"].tolist(), strict=False)
+                )
+                evidence["de_novo_margin"] = float(entry["score"] - de_novo[q])
+                candidate = judged.candidate(p, charge, peptide)
+                scored[s, k] = Scored(candidate, float(entry["score"]), evidence)
+        return [[scored[s, k] for k in range(len(pairs))] for s, pairs in enumerate(proposals)]
+
+    def model(self, name: str) -> Model:
+        """The model that reads the spectra meant for the one of this name."""
+        given = self._model
+        return self._replacements.get(given.name if given else name) or given or Model.load(name)
+
+    def with_models(self, replacements: dict[str, Model]) -> "Sequencer":
+        """A like sequencer that uses other models in place of those named."""
+        other = Sequencer(self.settings, self._model)
+        other._replacements = self._replacements | replacements
+        return other
+
+    def _plan(
+        self, spectra: Iterable[Spectrum], threads: int, notify: Callable[[str], None] | None
+    ) -> Iterator[Work]:
+        """Batches with their profile. Runs often open with junk, so calibration may be retried."""
+        stream, profile = iter(spectra), RunProfile()
+        for attempt in range(_MOST_CALIBRATIONS):
+            window, peaks = [], 0
+            for spectrum in stream:
+                window.append(spectrum)
+                peaks += len(spectrum.mz)
+                if len(window) == _WINDOW or peaks > _WINDOW_PEAKS:
+                    break
+            if not window:
+                return
+            earlier, profile = profile, self.calibrate(window, threads)
+            if attempt and profile.measured_on <= earlier.measured_on:
+                profile = earlier
+            elif notify:
+                for calibration in dict.fromkeys(map(profile.of, window)):
+                    notify(calibration.summary())
+            yield from (Work(batch, profile) for batch in batched(window))
+            if profile.measured_on >= ENOUGH:
+                break
+        yield from (Work(batch, profile) for batch in batched(stream))
+
+    def _query(self, spectrum: Spectrum, charge: int, profile: RunProfile) -> tuple[Model, Query]:
+        calibration = profile.of(spectrum)
+        low = calibration.low_resolution
+        activation = self.settings.fragmentation or guess_activation(spectrum, low)
+        shipped = "etd" if activation in ("etd", "ethcd") else "lowres" if low else "highres"
+        return self.model(shipped), Query(spectrum, charge, activation, calibration)
+
+    def _searches(
+        self,
+        spectra: Sequence[Spectrum],
+        keys: Iterable[tuple[int, int]],
+        profile: RunProfile,
+        effort: Effort,
+        spare: int = 0,
+    ) -> Iterator[tuple[Search, list[tuple[int, int]]]]:
+        """Search each (spectrum's position, charge), in groups that share a model."""
+        groups: dict[Model, list[tuple[tuple[int, int], Query]]] = defaultdict(list)
+        for s, charge in keys:
+            model, query = self._query(spectra[s], charge, profile)
+            groups[model].append(((s, charge), query))
+        for model, group in groups.items():
+            for part in batched(group):
+                queries, tables = [query for _, query in part], tables_for(self.settings, model)
+                yield Search(queries, tables, model, effort, spare).run(), [key for key, _ in part]
+
+    def _call(
+        self, spectra: Sequence[Spectrum], profile: RunProfile, effort: Effort, top: int
+    ) -> list[Call]:
+        faults = [why_unusable(spectrum) for spectrum in spectra]
+        keys = [
+            (s, z)
+            for s, fault in enumerate(faults)
+            if not fault
+            for z in usable_charges(spectra[s])
+        ]
+        found: list[list[Candidate]] = [[] for _ in spectra]
+        models = [""] * len(spectra)
+        for search, own in self._searches(spectra, keys, profile, effort.listing(top)):
+            judged, taken = _Judged(search, search.shortlist()), [0] * len(own)
+            order = np.argsort(-judged.utility, kind="stable")
+            for p, q in zip(order.tolist(), judged.owners[order].tolist(), strict=True):
+                if taken[q] < top:
+                    taken[q] += 1
+                    found[own[q][0]].append(judged.candidate(p, own[q][1]))
+            for s, _ in own:
+                models[s] = search.model.name
+        return [
+            Call(spectrum, tuple(sorted(options, key=_utility, reverse=True)[:top]), model=model)
+            if options
+            else Call(spectrum, status=fault or NO_FIT, model=model)
+            for spectrum, options, fault, model in zip(spectra, found, faults, models, strict=True)
+        ]

@@ -1,0 +1,38 @@
+"""The kernels' tables for some settings, built once: each takes a tenth of a second."""
+
+import functools
+import threading
+
+import numpy as np
+
+from novorlike.chemistry.alphabet import build_alphabet
+from novorlike.chemistry.enzymes import Enzyme
+from novorlike.chemistry.ions import IonType
+from novorlike.chemistry.modifications import ModificationRule
+from novorlike.features.tables import PRIOR_SHAPE, Tables
+from novorlike.sequencing.model import Model
+from novorlike.sequencing.settings import Settings
+
+_LOCK = threading.Lock()
+
+
+@functools.lru_cache(maxsize=24)
+def _build(
+    fixed: tuple[ModificationRule, ...],
+    variable: tuple[ModificationRule, ...],
+    forbidden: str,
+    enzyme: Enzyme,
+    ions: tuple[IonType, ...],
+    prior: bytes,
+) -> Tables:
+    tokens = build_alphabet(fixed, variable, forbidden)
+    return Tables(tokens, enzyme, ions, np.frombuffer(prior, np.float32).reshape(PRIOR_SHAPE))
+
+
+def tables_for(settings: Settings, model: Model) -> Tables:
+    """The tables for a sample's chemistry and a model's prior."""
+    with _LOCK:
+        return _build(
+            *(settings.fixed_mods, settings.variable_mods, settings.forbidden_residues),
+            *(settings.enzyme, model.ions, model.prior.tobytes()),
+        )

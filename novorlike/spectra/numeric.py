@@ -1,0 +1,48 @@
+"""Small numeric helpers shared by the kernels."""
+
+import math
+
+from novorlike.jit import Array, inner
+
+
+@inner
+def code(value: float) -> int:
+    """A feature value as a byte. 255 is left free, as scikit-learn keeps it for missing values."""
+    return int(min(max(value, 0.0), 254.0))
+
+
+@inner
+def logit_code(logit: float) -> int:
+    """Log odds from -10 to 10 as a byte."""
+    return code(128 + 12 * logit)
+
+
+@inner
+def probability_code(probability: float) -> int:
+    """A probability as a byte, finest near 0 and 1."""
+    return logit_code(math.log((probability + 2e-5) / (max(1 - probability, 0.0) + 2e-5)))
+
+
+@inner
+def order_descending(keys: Array, order: Array, count: int) -> None:
+    """Fill `order` with the first `count` indices by falling key, ties by index.
+
+    This is Shell's sort. `np.argsort` adds seconds of compilation to each kernel that calls it.
+    """
+    for i in range(count):
+        order[i] = i
+    gap = 1
+    while gap < count // 4:
+        gap = gap * 9 // 4 + 2
+    while gap > 0:
+        for i in range(gap, count):
+            moving, j = order[i], i
+            key = keys[moving]
+            while j >= gap:
+                other = order[j - gap]
+                if keys[other] > key or (keys[other] == key and other < moving):
+                    break
+                order[j] = other
+                j -= gap
+            order[j] = moving
+        gap = 0 if gap == 1 else max(1, (gap - 1) * 4 // 9)
