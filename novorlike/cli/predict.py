@@ -1,6 +1,7 @@
 """`novorlike predict`: sequence runs, and write a row for every MS2 spectrum."""
 
 import argparse
+import os
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +16,7 @@ from novorlike.formats.provenance import Provenance
 from novorlike.formats.registry import find_inputs, group_runs, read_spectra
 from novorlike.formats.results import FORMATS, choose_format, write_results
 from novorlike.formats.rows import rows_of
+from novorlike.formats.text import bytes_read
 from novorlike.sequencing.calls import Call
 from novorlike.sequencing.settings import Settings
 from novorlike.spectra.spectrum import Spectrum
@@ -89,25 +91,43 @@ def _output_path(args: argparse.Namespace, inputs: list[str]) -> str:
     raise SettingsError("Name the result file with -o OUT, or use -o - for standard output.")
 
 
-def _spectra(files: list[str], faults: list[InputError]) -> Iterator[Spectrum]:
-    """A damaged file gives what it can, and does not keep the others from being read."""
-    for file in files:
-        try:
-            yield from read_spectra(file)
-        except InputError as fault:
-            faults.append(fault)
+class _Inputs:
+    """Reads the files, keeping their faults for the end and the progress bar's total up to date."""
+
+    def __init__(self, files: list[str]) -> None:
+        self.faults: list[InputError] = []
+        self.bar = progress()
+        self._sizes = {file: os.path.getsize(file) if os.path.isfile(file) else 0 for file in files}
+        self._all_bytes = sum(self._sizes.values())
+        self._count = self._finished_bytes = 0
+
+    def _estimate_total(self, bytes_into_file: int) -> None:
+        if done := self._finished_bytes + bytes_into_file:
+            self.bar.total = round(self._count * self._all_bytes / done)
+
+    def spectra(self, files: list[str]) -> Iterator[Spectrum]:
+        """A damaged file gives what it can, and does not keep the others from being read."""
+        for file in files:
+            try:
+                for spectrum in read_spectra(file):
+                    self._count += 1
+                    if self._count % 1000 == 0:
+                        self._estimate_total(bytes_read(file))
+                    yield spectrum
+            except InputError as fault:
+                self.faults.append(fault)
+            self._finished_bytes += self._sizes[file]
+            self._estimate_total(0)
 
 
-def _calls(
-    engine: Engine, threads: int, provenance: Provenance, faults: list[InputError]
-) -> Iterator[Call]:
+def _calls(engine: Engine, threads: int, inputs: _Inputs, provenance: Provenance) -> Iterator[Call]:
     for files in group_runs(provenance.inputs):
 
-        def notify(line: str, run: str = files[0]) -> None:
+        def notify(line: str, run: str = "standard input" if files[0] == "-" else files[0]) -> None:
             provenance.calibration.append(f"{run}: {line}")
             say(f"{run}: {line}")
 
-        yield from engine.run(_spectra(files, faults), threads, notify=notify)
+        yield from engine.run(inputs.spectra(files), threads, notify=notify)
 
 
 def _summary(skipped: Counter[str], total: int, seconds: float, models: list[str]) -> str:
@@ -132,21 +152,23 @@ def run(args: argparse.Namespace) -> int:
     output = Output(path, args.force, [*inputs, *others])
     engine = _engine(args, settings)
     provenance = Provenance(inputs, settings, novor_names=novor_names)
-    faults: list[InputError] = []
+    reader = _Inputs(inputs)
     skipped: Counter[str] = Counter()
     total, start = 0, time.perf_counter()
     with write_results(output, result_format, provenance) as add_rows:
         try:
-            for call in progress(_calls(engine, options.threads_from(args), provenance, faults)):
+            for call in _calls(engine, options.threads_from(args), reader, provenance):
                 add_rows(rows_of(call))
+                reader.bar.update()
                 total += 1
                 if not call.candidates:
                     skipped[call.status] += 1
         finally:
+            reader.bar.close()
             if total:
                 say(_summary(skipped, total, time.perf_counter() - start, provenance.models))
-        if faults:
-            raise InputError("\nerror: ".join(map(str, faults)))
+        if reader.faults:
+            raise InputError("\nerror: ".join(map(str, reader.faults)))
     if skipped and not FORMATS[result_format].holds_skipped:
         say(f"The {result_format} format has no rows for skipped spectra; csv lists them.")
     if not output.is_stream:

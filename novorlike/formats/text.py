@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from novorlike.formats.limits import MAX_LINE
 Source = str | Path  # "-" is standard input
 
 _log = logging.getLogger(__name__)
+_opened: "WeakValueDictionary[str, io.BufferedReader]" = WeakValueDictionary()
 _BLOCK = 1 << 18
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _MARKS = {
@@ -50,6 +52,8 @@ def open_bytes(path: Source) -> Iterator[io.BufferedReader]:
             stream: Any = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+        if not piped:
+            _opened[str(path)] = stream
         try:
             for _ in range(2):  # browsers sometimes compress a download once more
                 start = stream.peek(8)
@@ -65,6 +69,12 @@ def open_bytes(path: Source) -> Iterator[io.BufferedReader]:
             raise InputError(
                 f"{path} is damaged or cut short ({error}). Copy or download it again."
             ) from error
+
+
+def bytes_read(path: Source) -> int:
+    """How far into a file on disk its reader is, for showing progress; 0 if that is unknown."""
+    stream = _opened.get(str(path))
+    return stream.tell() if stream and not stream.closed and stream.seekable() else 0
 
 
 def encoding_of(start: bytes) -> str:
