@@ -32,8 +32,12 @@ def _scaled(line: Line, factor: float) -> Line:
 
 
 def _confident(calls: Sequence[Call]) -> list[Call]:
+    """At a wrongly guessed charge half of a peptide can score well, so the whole must convince."""
     return [
-        call for call in calls if call.best and call.best.score > 0.6 and len(call.best.peptide) > 5
+        call
+        for call in calls
+        if call.best and call.best.score > 0.6 and len(call.best.peptide) > 5
+        if len(call.spectrum.charges) == 1 or (call.best.probability or 0.0) > 0.1
     ]
 
 
