@@ -89,7 +89,7 @@ class Search:
         self.tables, self.model, self.effort = tables, model, effort
         self.seconds: Counter[str] = Counter()
         self._clock = time.thread_time()
-        self.spectra = _condition(queries, tables)
+        self.spectra = condition_queries(queries, tables)
         self.trials = propose_masses(self.spectra, tables.pair_offset, effort.trials)
         size, capacity = len(queries), effort.capacity + spare
         self.pool = np.empty((size, capacity), CANDIDATE)
@@ -243,7 +243,8 @@ class Search:
         return Verdicts(picks, rows, base, residues, whole, whole_base, peptides)
 
 
-def _condition(queries: Sequence[Query], tables: Tables) -> Array:
+def condition_queries(queries: Sequence[Query], tables: Tables) -> Array:
+    """A complete PEAKS record for each query."""
     header = np.empty((len(queries), 6))
     for row, (spectrum, charge, _, calibration) in zip(header, queries, strict=True):
         mass = neutral_mass(calibration.correct_precursor(spectrum.precursor_mz), charge)
