@@ -20,6 +20,10 @@ class ModelError(NovorlikeError, ValueError):
     """A model file is missing, damaged or not ours."""
 
 
+class ClusterError(NovorlikeError):
+    """A Dask cluster cannot be reached, or cannot do the work."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence offering the choices nearest to a misspelt word, or an empty string."""
     by_folded = {choice.casefold(): choice for choice in choices}

@@ -1,11 +1,16 @@
 """Flags that several commands share."""
 
 import argparse
+import importlib.util
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, get_args
 
 from novorlike.chemistry.ions import ACTIVATIONS
+from novorlike.errors import SettingsError
 from novorlike.formats.labelled import DEFAULT_MAX_Q
 from novorlike.formats.values import number_or_none
+from novorlike.sequencing.batches import Mapper
 from novorlike.sequencing.settings import EffortName, Settings
 from novorlike.spectra.spectrum import Analyzer
 
@@ -48,6 +53,27 @@ def threads_from(args: argparse.Namespace) -> int:
     from joblib import cpu_count
 
     return args.threads or cpu_count()
+
+
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    """Add --scheduler; `cluster_from` resolves it."""
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="work on a Dask cluster, such as tcp://host:8786"
+    )
+
+
+@contextmanager
+def cluster_from(args: argparse.Namespace) -> Iterator[Mapper | None]:
+    """The mapper of the cluster that was named, if one was."""
+    if args.scheduler is None:
+        yield None
+        return
+    if importlib.util.find_spec("distributed") is None:
+        raise SettingsError("--scheduler needs Dask: pip install 'dask[distributed]'")
+    from novorlike.sequencing.cluster import connect
+
+    with connect(args.scheduler) as cluster:
+        yield cluster.map
 
 
 def add_label_options(parser: argparse.ArgumentParser) -> None:

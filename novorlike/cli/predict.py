@@ -4,11 +4,12 @@ import argparse
 import os
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol
+from collections.abc import Iterator
+from typing import Any
 
 from novorlike.cli import options
 from novorlike.cli.console import progress, say
+from novorlike.cli.modes import Mode, add_modes, open_mode
 from novorlike.errors import InputError, SettingsError
 from novorlike.formats import novor_settings
 from novorlike.formats.output import Output
@@ -18,19 +19,9 @@ from novorlike.formats.results import FORMATS, choose_format, write_results
 from novorlike.formats.rows import rows_of
 from novorlike.formats.text import bytes_read
 from novorlike.sequencing.calls import Call
+from novorlike.sequencing.sequencer import Sequencer
 from novorlike.sequencing.settings import Settings
 from novorlike.spectra.spectrum import Spectrum
-
-Notify = Callable[[str], None]
-
-
-class Engine(Protocol):
-    """What this command needs of a sequencer."""
-
-    def run(
-        self, spectra: Iterable[Spectrum], threads: int = 1, *, notify: Notify | None = None
-    ) -> Iterator[Call]:
-        """One call for each spectrum of a run, in order."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="SPECTRA",
         help="MGF, mzML, mzXML, MS2, DTA or PKL files, libraries, or folders of them; "
-        "- reads MGF from standard input",
+        "- reads MGF from standard input, and with -o - answers each spectrum as it arrives",
     )
     options.add_output(parser, "the result file, or - for standard output", required=False)
     parser.add_argument(
@@ -54,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--top", type=options.positive_int, metavar="N", help="candidates for each spectrum"
     )
     options.add_threads(parser)
+    add_modes(parser)
     options.add_settings(parser)
     novor = parser.add_argument_group("Novor's files (the flags above override them)")
     novor.add_argument("-p", dest="novor_params", metavar="NOVOR_PARAMS", help="parameters")
@@ -77,9 +69,7 @@ def _settings(args: argparse.Namespace) -> tuple[Settings, dict[str, tuple[str, 
     return options.settings_from(flags, **values), names
 
 
-def _engine(args: argparse.Namespace, settings: Settings) -> Engine:
-    from novorlike.sequencing.sequencer import Sequencer
-
+def _engine(args: argparse.Namespace, settings: Settings) -> Sequencer:
     return Sequencer(settings, args.model)
 
 
@@ -120,14 +110,14 @@ class _Inputs:
             self._estimate_total(0)
 
 
-def _calls(engine: Engine, threads: int, inputs: _Inputs, provenance: Provenance) -> Iterator[Call]:
+def _calls(mode: Mode, inputs: _Inputs, provenance: Provenance) -> Iterator[Call]:
     for files in group_runs(provenance.inputs):
 
         def notify(line: str, run: str = "standard input" if files[0] == "-" else files[0]) -> None:
             provenance.calibration.append(f"{run}: {line}")
             say(f"{run}: {line}")
 
-        yield from engine.run(inputs.spectra(files), threads, notify=notify)
+        yield from mode(inputs.spectra(files), notify)
 
 
 def _summary(skipped: Counter[str], total: int, seconds: float, models: list[str]) -> str:
@@ -152,12 +142,17 @@ def run(args: argparse.Namespace) -> int:
     output = Output(path, args.force, [*inputs, *others])
     engine = _engine(args, settings)
     provenance = Provenance(inputs, settings, novor_names=novor_names)
-    reader = _Inputs(inputs)
+    if args.adapt:
+        provenance.options = {**provenance.options, "adapt": "yes"}
     skipped: Counter[str] = Counter()
-    total, start = 0, time.perf_counter()
-    with write_results(output, result_format, provenance) as add_rows:
+    with (
+        open_mode(args, engine, live=inputs == ["-"] and output.is_stream) as mode,
+        write_results(output, result_format, provenance) as add_rows,
+    ):
+        reader = _Inputs(inputs)
+        total, start = 0, time.perf_counter()
         try:
-            for call in _calls(engine, options.threads_from(args), reader, provenance):
+            for call in _calls(mode, reader, provenance):
                 add_rows(rows_of(call))
                 reader.bar.update()
                 total += 1

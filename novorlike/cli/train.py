@@ -8,7 +8,9 @@ from novorlike.cli.console import say
 from novorlike.cli.options import (
     add_label_options,
     add_output,
+    add_scheduler,
     add_threads,
+    cluster_from,
     positive_int,
     threads_from,
 )
@@ -49,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"{_MOST_EXAMPLES:,} at most",
     )
     add_threads(parser)
+    add_scheduler(parser)
     add_label_options(parser)
 
 
@@ -90,19 +93,21 @@ def run(args: argparse.Namespace) -> int:
     if output.is_stream or output.path.suffix.lower() == ".gz":
         raise SettingsError(f"Cannot write a model to {output.name}. Name a file like mine.npz.")
     base = Model.load(args.base) if args.base else None
-    libraries = [_read(path, args) for path in args.libraries]
-    electron, mapper = check_libraries(libraries), on_threads(threads)
-    if base is None:
-        spectra = sum(len(library.spectra) for library in libraries)
-        plan = Plan.for_examples(args.examples or min(_COPIES * spectra, _MOST_EXAMPLES))
-        model = train(default_sources(libraries), plan, electron, args.seed, mapper, say)
-    elif base.electron != electron:
-        raise SettingsError(
-            f"{args.base} reads {'c and z' if base.electron else 'b and y'} ions, which these "
-            "spectra do not have. Choose another base, or say how they were made: --fragmentation."
-        )
-    else:
-        model = adapt(base, libraries, args.seed, mapper)
+    with cluster_from(args) as cluster:
+        libraries = [_read(path, args) for path in args.libraries]
+        electron, mapper = check_libraries(libraries), cluster or on_threads(threads)
+        if base is None:
+            spectra = sum(len(library.spectra) for library in libraries)
+            plan = Plan.for_examples(args.examples or min(_COPIES * spectra, _MOST_EXAMPLES))
+            model = train(default_sources(libraries), plan, electron, args.seed, mapper, say)
+        elif base.electron != electron:
+            raise SettingsError(
+                f"{args.base} reads {'c and z' if base.electron else 'b and y'} ions, which "
+                "these spectra do not have. Choose another base, or say how they were made: "
+                "--fragmentation."
+            )
+        else:
+            model = adapt(base, libraries, args.seed, mapper)
     with output.binary() as stream:
         model.write(stream)
     say(f"Wrote {output.name}. Use it with: novorlike predict --model {output.name}")

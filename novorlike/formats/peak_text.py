@@ -89,6 +89,11 @@ def _split(
     return n_peaks, n_others, line
 
 
+def warm_up() -> None:
+    """Load the kernel now, so that the first spectrum of a live stream does not wait for it."""
+    _split(np.frombuffer(b"\n", np.uint8), np.empty((2, 1)), np.empty((1, 4), np.int64))
+
+
 def _peak(text: str) -> tuple[float, float]:
     words = [word.strip(",") for word in re.split(r"[\s;:|]+", text.strip()) if word.strip(",")]
     if len(words) == 1 and "." in text:

@@ -11,16 +11,13 @@ from novorlike.jit import Array
 from novorlike.learning.augment import CHANGES, Rng, Sample, changed_settings
 from novorlike.learning.instrument import record
 from novorlike.learning.library import Library, Part
-from novorlike.sequencing.batches import BATCH, in_threads
+from novorlike.sequencing.batches import BATCH, Mapper, in_threads
 from novorlike.sequencing.effort import EFFORTS
 from novorlike.sequencing.model import Model
 from novorlike.sequencing.search import Query, Search
 from novorlike.sequencing.settings import Settings
 from novorlike.sequencing.tables import tables_for
 from novorlike.spectra.spectrum import LabelledSpectrum
-
-# Applies a function to each job and yields the results in order: on threads, or on a cluster.
-Mapper = Callable[[Callable, Iterator], Iterator]
 
 
 def on_threads(threads: int) -> Mapper:

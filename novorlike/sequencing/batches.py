@@ -2,14 +2,20 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+from novorlike.spectra.spectrum import Spectrum
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 BATCH = 32
+_PEAKS_PER_SPECTRUM = 2500  # on average, beyond which `leading` stops early
+
+# Applies a function to each job and yields the results in order: on threads, or on a cluster.
+Mapper = Callable[[Callable, Iterator], Iterator]
 
 
 def batched(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
@@ -17,6 +23,17 @@ def batched(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
     stream = iter(items)
     while batch := list(islice(stream, size)):
         yield batch
+
+
+def leading(stream: Iterator[Spectrum], count: int) -> list[Spectrum]:
+    """Take the next `count` spectra, or fewer if they are so large as to strain memory."""
+    taken, peaks = [], 0
+    for spectrum in islice(stream, count):
+        taken.append(spectrum)
+        peaks += len(spectrum.mz)
+        if peaks > count * _PEAKS_PER_SPECTRUM:
+            break
+    return taken
 
 
 class Guarded(Generic[T]):
@@ -39,13 +56,13 @@ class Guarded(Generic[T]):
             raise self._fault
 
 
-def in_order(submit: Callable[[T], "Future[R]"], jobs: Iterable[T], ahead: int) -> Iterator[R]:
-    """The results of submitted jobs in order, with at most `ahead` of them under way."""
-    pending: deque[Future[R]] = deque()
+def in_order(submit: Callable[[T], Any], jobs: Iterable[T], ahead: Callable[[], int]) -> Iterator:
+    """The results of `submit`'s futures in order, with at most `ahead()` of them under way."""
+    pending: deque[Any] = deque()
     try:
         for job in jobs:
             pending.append(submit(job))
-            if len(pending) >= ahead:
+            while len(pending) >= ahead():
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -64,4 +81,4 @@ def in_threads(function: Callable[[T], R], jobs: Iterable[T], threads: int) -> I
         yield from map(function, jobs)
         return
     with ThreadPoolExecutor(threads) as pool:
-        yield from in_order(lambda job: pool.submit(function, job), jobs, 3 * threads)
+        yield from in_order(lambda job: pool.submit(function, job), jobs, lambda: 3 * threads)

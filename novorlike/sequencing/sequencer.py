@@ -1,25 +1,27 @@
 """The Sequencer: spectra in, calls out."""
 
+import copy
+import itertools
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from novorlike.chemistry.alphabet import build_alphabet, spell
-from novorlike.chemistry.masses import ISOTOPE_STEP, WATER
+from novorlike.chemistry.masses import ISOTOPE_STEP, PROTON, WATER, ion_mz
 from novorlike.chemistry.peptide import Peptide
 from novorlike.errors import InputError
 from novorlike.features.cuts import MAX_LENGTH
 from novorlike.features.peptides import ISOTOPE_ERROR, MEASURES
 from novorlike.jit import Array
-from novorlike.sequencing.batches import BATCH, Guarded, batched, in_threads
+from novorlike.sequencing.batches import BATCH, Guarded, Mapper, batched, in_threads, leading
 from novorlike.sequencing.calls import Call, Candidate
 from novorlike.sequencing.checks import usable_charges, why_unusable
 from novorlike.sequencing.effort import EFFORTS, Effort
-from novorlike.sequencing.model import Model
+from novorlike.sequencing.model import Model, shipped_models
 from novorlike.sequencing.pilot import ENOUGH, RunningProfile, profile_run
 from novorlike.sequencing.profile import RunProfile, guess_activation
 from novorlike.sequencing.search import Query, Search
@@ -30,7 +32,7 @@ from novorlike.spectra.spectrum import Spectrum
 
 NO_FIT = "no peptide fits the precursor"
 
-_WINDOW, _WINDOW_PEAKS = 64 * BATCH, 5_000_000  # how far ahead calibration reads
+_WINDOW = 64 * BATCH  # how far ahead calibration reads
 _MOST_CALIBRATIONS = 8
 _RESIDUE_WEIGHT = 1.0  # the worth of all residues being right, against the peptide being right
 
@@ -108,16 +110,21 @@ class Sequencer:
         threads: int = 1,
         *,
         notify: Callable[[str], None] | None = None,
+        mapper: Mapper | None = None,
     ) -> Iterator[Call]:
         """Sequence one run as a stream: a call for each spectrum, in order.
 
         The run is first calibrated on its own spectra, and `notify` is told what was found. If
-        `spectra` raises an error, the calls for those already read come first.
+        `spectra` raises an error, the calls for those already read come first. A `mapper`
+        takes the batches to other processes; calibration stays in this one.
         """
         stream = Guarded(spectra)
         work = self._plan(stream, threads, notify)
-        for calls in in_threads(lambda job: self.sequence_batch(*job), work, threads):
-            yield from calls
+        if mapper:
+            yield from self._elsewhere(work, mapper)
+        else:
+            for calls in in_threads(lambda job: self.sequence_batch(*job), work, threads):
+                yield from calls
         stream.raise_fault()
 
     def sequence(self, spectrum: Spectrum) -> Call:
@@ -125,6 +132,15 @@ class Sequencer:
         call = self.sequence_batch([spectrum], self._running.before(spectrum))[0]
         self._running.after(call)
         return call
+
+    def warm_up(self) -> None:
+        """Load the kernels, models and tables now, so that `sequence` is quick from the first."""
+        peptide = Peptide("SAMPLEDPEPTLDEK")
+        prefixes = np.cumsum(peptide.residue_masses())[:-1]
+        mz = np.r_[prefixes, peptide.mass - prefixes] + PROTON
+        ladder = Spectrum(mz, np.ones_like(mz), ion_mz(peptide.mass, 2), (2,))
+        kinds = [ladder, replace(ladder, analyzer="trap"), replace(ladder, activation="etd")]
+        self.sequence_batch(kinds, self.calibrate(kinds))
 
     def calibrate(self, spectra: Sequence[Spectrum], threads: int = 1) -> RunProfile:
         """Measure a run's resolution, mass offsets and windows on some of its spectra."""
@@ -191,12 +207,7 @@ class Sequencer:
         """Batches with their profile. Runs often open with junk, so calibration may be retried."""
         stream, profile = iter(spectra), RunProfile()
         for attempt in range(_MOST_CALIBRATIONS):
-            window, peaks = [], 0
-            for spectrum in stream:
-                window.append(spectrum)
-                peaks += len(spectrum.mz)
-                if len(window) == _WINDOW or peaks > _WINDOW_PEAKS:
-                    break
+            window = leading(stream, _WINDOW)
             if not window:
                 return
             earlier, profile = profile, self.calibrate(window, threads)
@@ -209,6 +220,20 @@ class Sequencer:
             if profile.measured_on >= ENOUGH:
                 break
         yield from (Work(batch, profile) for batch in batched(stream))
+
+    def _elsewhere(self, work: Iterator[Work], mapper: Mapper) -> Iterator[Call]:
+        """The workers get this machine's models, and send no peaks back."""
+        packed = copy.copy(self)
+        if self._model is None:
+            shipped = {name: Model.load(name) for name in shipped_models()}
+            packed._replacements = shipped | self._replacements
+        sent, kept = itertools.tee(work)
+        for answers, job in zip(mapper(packed._answers, sent), kept, strict=True):
+            for spectrum, answer in zip(job.spectra, answers, strict=True):
+                yield Call(spectrum, *answer)
+
+    def _answers(self, job: Work) -> list[tuple[tuple[Candidate, ...], str, str]]:
+        return [(call.candidates, call.status, call.model) for call in self.sequence_batch(*job)]
 
     def _query(self, spectrum: Spectrum, charge: int, profile: RunProfile) -> tuple[Model, Query]:
         calibration = profile.of(spectrum)
