@@ -37,6 +37,10 @@ class Reading:
         self._warned: Counter[str] = Counter()
         self.is_wide = False
 
+    def draft_after(self, previous: "Draft | None", line: int) -> "Draft":
+        """A draft for the spectrum that starts at this line."""
+        return Draft(self, previous.index + 1 if previous else 0, f"line {line}")
+
     def warn(self, place: str, kind: str, detail: str = "") -> None:
         """Log the first few warnings of each kind."""
         self._warned[kind] += 1

@@ -43,7 +43,7 @@ def read(path: Source) -> Iterator[Entry]:
         if kind == "S":
             if draft:
                 yield _entry(draft)
-            draft = Draft(reading, draft.index + 1 if draft else 0, f"line {number}")
+            draft = reading.draft_after(draft, number)
             draft.fields.update(zip(("scan", "last scan", "mz"), words, strict=False))
         elif draft is None or kind == "H" or kind[0] in "#;":
             continue

@@ -71,7 +71,7 @@ def read(path: Source) -> Iterator[Entry]:
             if key == "name":
                 if draft:
                     yield _entry(draft)
-                draft = Draft(reading, draft.index + 1 if draft else 0, f"line {number}")
+                draft = reading.draft_after(draft, number)
             if draft:
                 draft.set(key, value.strip())
         elif draft and item[0] not in "#;" and "numpeaks" in draft.fields:

@@ -82,7 +82,7 @@ def read_text(path: Source) -> Iterator[Entry]:
             if kind == "spectrum":
                 if draft:
                     yield finished(draft)
-                draft = target = Draft(reading, draft.index + 1 if draft else 0, f"line {number}")
+                draft = target = reading.draft_after(draft, number)
             elif kind == "attributeset":
                 target = sets.setdefault(section[3] or "", Draft(reading, 0, ""))
             elif kind == "cluster":

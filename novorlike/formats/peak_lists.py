@@ -4,16 +4,13 @@ Both are bare numbers. A DTA spectrum starts with its singly protonated mass and
 spectrum, with its precursor's m/z, intensity and charge.
 """
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from novorlike.chemistry.masses import PROTON, ion_mz
 from novorlike.formats.draft import Draft, Entry, Reading
-from novorlike.formats.peak_text import parse_peaks
-from novorlike.formats.text import Source, read_lines
+from novorlike.formats.peak_text import Peaks, parse_peaks, read_peak_text
+from novorlike.formats.text import Source
 from novorlike.formats.values import number_or_none, scan_in
 
 _CHARGES = range(30)
@@ -36,44 +33,46 @@ def _entry(draft: Draft, head: list[str], title: str, dta: bool) -> Entry:
     return Entry(draft.finish(precursor, charges, title=title, scan=scan_in(title)))
 
 
-def _blocks(path: Source, dta: bool) -> Iterator[tuple[int, str, list[str], str | None]]:
-    """Each line of numbers with its words and, if it starts a spectrum, that spectrum's title."""
-    title = Path(path).name if dta else ""
-    first, after_blank, width = True, False, 0
-    for number, line in read_lines(path):
-        line = line.strip()
-        if not line.strip(",;"):
-            after_blank = True
-        elif line[0] == "=":  # concatenated DTA files have a banner that names each
-            title, first = line.strip('=" \t'), True
-        elif line[0] not in "#;" and not (first and re.match(r"[^\W\d]", line)):
-            words = _words(line)
-            if dta:
-                starts = after_blank and number_or_none(words[-1].rstrip("+")) in _CHARGES
-            else:
-                starts = len(words) > 2 and (after_blank or width == 2)
-                starts = starts and number_or_none(words[2].rstrip("+")) in _CHARGES
-            yield number, line, words, title if first or starts else None
-            title, first, after_blank, width = "", False, False, len(words)
+def _lines(path: Source) -> Iterator[tuple[int, str, Peaks | None]]:
+    """Each line that might start a spectrum, with any plain peaks that follow it."""
+    for number, item in read_peak_text(path, bare=True):
+        if isinstance(item, str):
+            yield number, item, None
+        else:
+            yield number + 1 - item.shape[1], f"{item[0, 0]} {item[1, 0]}", item[:, 1:]
+
+
+def _is_charge(word: str) -> bool:
+    return number_or_none(word.rstrip("+")) in _CHARGES
 
 
 def _read(path: Source, dta: bool) -> Iterator[Entry]:
     reading = Reading(path)
-    draft, head, title = None, [""], ""
-    for number, line, words, new_title in _blocks(path, dta):
-        if new_title is not None:
-            if draft:
-                yield _entry(draft, head, title, dta)
-            draft = Draft(reading, draft.index + 1 if draft else 0, f"line {number}")
-            head, title = words, new_title
-        elif draft:
-            try:
-                draft.add_peaks(np.array([[float(words[0])], [float(words[1])]]))
-            except (ValueError, IndexError):
-                if (peaks := parse_peaks(line)) is None:
-                    draft.fail("unreadable peak", repr(line[:40]), number)
-                else:
-                    draft.add_peaks(peaks)
+    draft, head = None, [""]
+    title = next_title = Path(path).name if dta else ""
+    first, after_blank, width = True, False, 0
+    for number, line, following in _lines(path):
+        if not line.strip(",; \t"):
+            after_blank = True
+        elif line[0] == "=":  # concatenated DTA files have a banner that names each
+            next_title, first = line.strip('=" \t'), True
+        elif not (first and line[0].isalpha()) and line[0] != ";" and (words := _words(line)):
+            if dta:
+                starts = after_blank and _is_charge(words[-1])
+            else:
+                starts = len(words) > 2 and (after_blank or width == 2) and _is_charge(words[2])
+            if draft is None or first or starts:
+                if draft:
+                    yield _entry(draft, head, title, dta)
+                draft = reading.draft_after(draft, number)
+                head, title, next_title = words, next_title, ""
+            elif (peaks := parse_peaks(line)) is None:
+                draft.fail("unreadable peak", repr(line[:40]), number)
+            else:
+                draft.add_peaks(peaks)
+            if following is not None:
+                draft.add_peaks(following)
+            first, after_blank, width = False, False, len(words)
     if draft:
         yield _entry(draft, head, title, dta)
 

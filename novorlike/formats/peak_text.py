@@ -62,7 +62,7 @@ def _number(text: NDArray[np.uint8], at: int) -> tuple[float, int, int]:
 
 @kernel
 def _split(
-    text: NDArray[np.uint8], peaks: Peaks, others: NDArray[np.int64]
+    text: NDArray[np.uint8], peaks: Peaks, others: NDArray[np.int64], bare: bool
 ) -> tuple[int, int, int]:
     """Fill `peaks`, and `others` with the line, start, end and peaks so far of each other line."""
     at = line = n_peaks = n_others = 0
@@ -72,13 +72,15 @@ def _split(
         intensity, other_mark = -1.0, 0
         if mz >= 0:
             intensity, at, other_mark = _number(text, _skip_blanks(text, at))
+        if bare and text[_skip_blanks(text, at)] != _FEED:
+            intensity = -1.0
         while text[at] != _FEED:
             at += 1
         if intensity >= 0 and (mark == other_mark or mark == 0 or other_mark == 0):
             peaks[0, n_peaks] = mz
             peaks[1, n_peaks] = intensity
             n_peaks += 1
-        elif at > start:
+        elif at > start or bare:
             others[n_others, 0] = line
             others[n_others, 1] = start
             others[n_others, 2] = at
@@ -119,20 +121,25 @@ def parse_peaks(line: str) -> Peaks | None:
         return None
 
 
-def read_peak_text(path: Source) -> Iterator[tuple[int, str | Peaks]]:
-    """Runs of peaks and stripped other lines, in order, each with the number of its last line."""
+def read_peak_text(path: Source, bare: bool = False) -> Iterator[tuple[int, str | Peaks]]:
+    """Runs of peaks and stripped other lines, in order, each with the number of its last line.
+
+    With `bare`, a peak is a line of exactly two plain numbers, and blank lines are given too.
+    """
     for first, chunk in read_chunks(path):
         text = np.frombuffer(chunk.encode("ascii", "replace"), np.uint8)  # a byte a character
         peaks = np.empty((2, len(text) // 4 + 1))
-        others = np.empty((len(text) // 2 + 1, 4), np.int64)
-        n_peaks, n_others, n_lines = _split(text, peaks, others)
+        others = np.empty((len(text) // (1 if bare else 2) + 1, 4), np.int64)
+        n_peaks, n_others, n_lines = _split(text, peaks, others, bare)
         done = 0
         for line, start, end, before in others[:n_others].tolist():
             if before > done:
                 yield first + line - 1, peaks[:, done:before]
                 done = before
             other = chunk[start:end].strip()
-            if other:
+            if bare:
+                yield first + line, other
+            elif other:
                 odd = None if other[0].isalpha() else parse_peaks(other)
                 yield first + line, other if odd is None else odd
         if n_peaks > done:

@@ -31,13 +31,16 @@ class Format(NamedTuple):
         return getattr(importlib.import_module(f"novorlike.formats.{module}"), function)(path)
 
 
+_XML = r"\A\s*(?=<)(?s:.*?)"  # so that a title cannot pass for a root element
 _MGF = Format("MGF", "mgf:read", (".mgf",), r'^[ \t"]*begin[ \t_]*ions')
 _FORMATS = (
     Format("BiblioSpec", "blib:read", (".blib",), r"\ASQLite format 3"),
-    Format("mzML", "mzml:read", (".mzml",), r"<(\w+:)?(indexed)?mzML[\s>]"),
-    Format("mzXML", "mzxml:read", (".mzxml",), r"<(mzXML|msRun)[\s>]"),
-    Format("mzIdentML", "mzidentml:read", (".mzid", ".mzidentml"), r"<MzIdentML[\s>]", True),
-    Format("pepXML", "pepxml:read", (".pepxml", ".pep.xml"), r"<msms_pipeline_analysis", True),
+    Format("mzML", "mzml:read", (".mzml",), _XML + r"<(\w+:)?(indexed)?mzML[\s>]"),
+    Format("mzXML", "mzxml:read", (".mzxml",), _XML + r"<(mzXML|msRun)[\s>]"),
+    Format("mzIdentML", "mzidentml:read", (".mzid", ".mzidentml"), _XML + r"<MzIdentML[\s>]", True),
+    Format(
+        "pepXML", "pepxml:read", (".pepxml", ".pep.xml"), _XML + r"<msms_pipeline_analysis", True
+    ),
     _MGF,
     Format(
         "mzSpecLib", "mzspeclib:read_text", (".mzspeclib.txt", ".mzlb.txt"), r"^[ \t]*<mzSpecLib"

@@ -49,6 +49,7 @@ DIALECTS = {
     "charge in precursor": ONE.replace("\nCHARGE=", " "),
     "no scan": ONE.replace("CHARGE", "SCANS=-1\nCHARGE"),
     "minutes": ONE.replace("RTINSECONDS=60.5", f"RTINMINUTES={60.5 / 60}"),
+    "markup in the title": ONE.replace("TITLE=", "TITLE=<mzML> END IONS "),
     "marks": "\ufeff" + ONE,
 }
 
@@ -84,7 +85,8 @@ def test_a_bad_spectrum_keeps_its_place(read, caplog, monkeypatch, old, new, pro
 
 
 def test_other_ms_levels_are_counted_but_not_given(read):
-    assert [s.index for s in read("a.mgf", ONE.replace("CH", "MSLEVEL=1\nCH") + ONE)] == [1]
+    levels = "".join(ONE.replace("CH", f"MSLEVEL={level}\nCH") for level in (1, 2, 3, -1))
+    assert [s.index for s in read("a.mgf", levels)] == [1, 3]
 
 
 def test_a_cut_file_gives_its_spectra_and_then_an_error(write):
@@ -135,7 +137,7 @@ SPECTRA = st.builds(
     retention_time=st.none() | st.integers(0, 10**4).map(float),
     activation=st.sampled_from([None, "hcd", "cid", "etd", "ethcd"]),
     analyzer=st.sampled_from([None, "ft", "tof", "trap"]),
-)
+).filter(lambda s: (s.activation, s.analyzer) != ("cid", "tof"))  # which is read as beam-type
 
 
 @given(st.lists(SPECTRA, min_size=1, max_size=4), st.integers(7, 300))
