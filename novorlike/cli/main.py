@@ -1,6 +1,7 @@
 """The `novorlike` command: choose a subcommand, run it, and turn faults into plain messages."""
 
 import argparse
+import errno
 import importlib
 import logging
 import os
@@ -101,6 +102,8 @@ def _describe(fault: BaseException) -> str:
         return "Interrupted."
     if isinstance(fault, MemoryError):
         return "error: Out of memory. Use fewer threads or less data."
+    if isinstance(fault, OSError) and fault.errno == errno.ENOSPC:
+        return "error: The disk is full. Free some space, or write the result elsewhere."
     if isinstance(fault, OSError) and fault.strerror:
         return f"error: {f'{fault.filename}: ' if fault.filename else ''}{fault.strerror}."
     return f"error: {fault}"

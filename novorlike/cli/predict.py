@@ -124,7 +124,7 @@ def _summary(skipped: Counter[str], total: int, seconds: float, models: list[str
     sequenced = total - skipped.total()
     lines = [
         f"Sequenced {sequenced:,} of {total:,} spectra in {seconds:.1f} s "
-        f"({total / seconds:,.0f} spectra/s)" + (f" with {', '.join(models)}." if models else ".")
+        f"({total / seconds:,.1f} spectra/s)" + (f" with {', '.join(models)}." if models else ".")
     ]
     if skipped:
         reasons = ", ".join(f"{count:,} {why}" for why, count in skipped.most_common())

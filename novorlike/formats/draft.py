@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from novorlike.chemistry.ions import Activation
-from novorlike.formats.limits import MAX_FIELDS, MAX_PEAKS
+from novorlike.formats.limits import MAX_CENTROIDS, MAX_FIELDS, MAX_PEAKS
 from novorlike.formats.text import Source
 from novorlike.formats.values import activation_in, analyzer_in, parse_charges, parse_number
 from novorlike.spectra.centroid import centroid, is_profile, merge_mobility
@@ -143,6 +143,9 @@ class Draft:
             mz, intensity = merge_mobility(mz, intensity)
         elif points != "centroid" and is_profile(mz, declared=points == "profile"):
             mz, intensity = centroid(mz, intensity)
+        if len(mz) > MAX_CENTROIDS:
+            self.fail("too many peaks", f"the limit is {MAX_CENTROIDS:,} after centroiding")
+            mz = intensity = np.empty(0)
         if charges and max(charges) < 0:
             self.fail("negative ion mode")
         return Spectrum(

@@ -75,10 +75,12 @@ def test_a_missing_marker_loses_nothing(read, caplog, marker):
         ("500.25", "about", "unreadable precursor", 1),
         ("2+", "2-", "negative ion mode", 1),
         ("END", "1 1\n" * 9 + "END", "too many peaks", 1),
+        ("END", "1 1\n" * 4 + "END", "too many peaks", 1),
     ],
 )
 def test_a_bad_spectrum_keeps_its_place(read, caplog, monkeypatch, old, new, problem, line):
     monkeypatch.setattr(draft, "MAX_PEAKS", 10)
+    monkeypatch.setattr(draft, "MAX_CENTROIDS", 5)
     bad, good = read("a.mgf", ONE.replace(old, new) + ONE)
     assert (bad.problem, good.index, facts(good)) == (problem, 1, CLEAN)
     assert f"a.mgf, line {line}: {problem}" in caplog.text
