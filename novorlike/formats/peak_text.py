@@ -93,7 +93,7 @@ def _split(
 
 def warm_up() -> None:
     """Load the kernel now, so that the first spectrum of a live stream does not wait for it."""
-    _split(np.frombuffer(b"\n", np.uint8), np.empty((2, 1)), np.empty((1, 4), np.int64))
+    _split(np.frombuffer(b"\n", np.uint8), np.empty((2, 1)), np.empty((1, 4), np.int64), False)
 
 
 def _peak(text: str) -> tuple[float, float]:
