@@ -20,6 +20,7 @@ COMMANDS = {
     "predict": "sequence spectra de novo",
     "train": "fit or adapt a model on labelled spectra",
     "evaluate": "measure calls against known peptides",
+    "leaderboard": "sequence a linear or cyclic peptide from the masses of its pieces",
 }
 
 _COMPILING = "Compiling kernels. This can take a minute, and happens only on the first run."

@@ -44,6 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--top", type=options.positive_int, metavar="N", help="candidates for each spectrum"
     )
+    parser.add_argument(
+        "--engine",
+        type=str.lower,
+        choices=("trees", "y-ion", "sandwich", "graph"),
+        default="trees",
+        help="default: trees; the others are model-free baselines, and give no probabilities",
+    )
     options.add_threads(parser)
     add_modes(parser)
     options.add_settings(parser)
@@ -70,7 +77,14 @@ def _settings(args: argparse.Namespace) -> tuple[Settings, dict[str, tuple[str, 
 
 
 def _engine(args: argparse.Namespace, settings: Settings) -> Sequencer:
-    return Sequencer(settings, args.model)
+    if args.engine == "trees":
+        return Sequencer(settings, args.model)
+    if args.model:
+        raise SettingsError(f"--engine {args.engine} uses no model. Leave out --model.")
+    from novorlike.classic.engines import ClassicSequencer
+
+    say(f"The {args.engine} engine's scores show peak support; they are not probabilities.")
+    return ClassicSequencer(args.engine, settings)
 
 
 def _output_path(args: argparse.Namespace, inputs: list[str]) -> str:
