@@ -17,14 +17,19 @@ RANKS = (5, 12, 25, 50, 90)
 LEVELS = len(RANKS) + 2
 HIGHEST_CHARGE = 3  # higher precursor charges share its table
 DECOYS = 4  # shuffled copies of each peptide, whose cleavages measure chance
+LOSS_WITH_PARENT, LOSS_ALONE = 0.5, 0.15  # the shares of their log odds that losses keep
 
 
-def _levels(peaks: Peaks, sites: Floats, mass: float, ions: Sequence[IonType]) -> Integers:
-    """The level of each ion type (rows) at each prefix mass (columns)."""
+def _matches(peaks: Peaks, sites: Floats, mass: float, ions: Sequence[IonType]) -> Integers:
+    """The peak, or -1, of each ion type (rows) at each prefix mass (columns)."""
+    mz = [ion.mz(0) + (sites if ion.prefix else mass - sites) / ion.charge for ion in ions]
+    return best_matches(peaks, np.concatenate(mz)).reshape(len(ions), len(sites))
+
+
+def _levels(peaks: Peaks) -> Integers:
+    """Each peak's level and, at position -1, that of no peak."""
     rank = np.argsort(np.argsort(-peaks.weight, kind="stable"))
-    level = np.append(np.searchsorted(RANKS, rank, side="right"), LEVELS - 1)
-    mz = [ion.mz(sites if ion.prefix else mass - sites) for ion in ions]  # type: ignore[arg-type]
-    return level[best_matches(peaks, np.concatenate(mz))].reshape(len(ions), len(sites))
+    return np.append(np.searchsorted(RANKS, rank, side="right"), LEVELS - 1)
 
 
 def table_name(high_resolution: bool, charge: int) -> str:
@@ -60,8 +65,10 @@ class IonFrequencies:
             sites = np.cumsum(residues)[:-1]
             decoys = np.ravel([np.cumsum(rng.permutation(residues))[:-1] for _ in range(DECOYS)])
             decoys = decoys[(np.abs(np.subtract.outer(decoys, sites)) > 0.5).all(axis=1)]
-            np.add.at(real, (rows, _levels(peaks, sites, sum(residues), ions)), 1)
-            np.add.at(chance, (rows, _levels(peaks, decoys, sum(residues), ions)), 1)
+            for counts, at in ((real, sites), (chance, decoys)):
+                np.add.at(
+                    counts, (rows, _levels(peaks)[_matches(peaks, at, sum(residues), ions)]), 1
+                )
         return cls(tuple(ions), real, chance)
 
     @classmethod
@@ -93,7 +100,17 @@ class IonFrequencies:
         """The score of a cleavage at which no ion is seen."""
         return float(self.log_odds[:, -1].sum())
 
-    def score(self, peaks: Peaks, sites: Floats, mass: float) -> Floats:
-        """The log odds of a cleavage at each prefix mass, taking ion types as independent."""
-        levels = _levels(peaks, sites, mass, self.ions)
-        return np.take_along_axis(self.log_odds, levels, axis=1).sum(axis=0)
+    def evidence(self, peaks: Peaks, sites: Floats, mass: float) -> tuple[Integers, Floats]:
+        """By ion type and prefix mass: the peak matched or -1, and the log odds that it adds.
+
+        Losses mostly come with their parent ion, so they are not independent and count for less.
+        """
+        found = _matches(peaks, sites, mass, self.ions)
+        gain = np.take_along_axis(self.log_odds, _levels(peaks)[found], axis=1)
+        gain -= self.log_odds[:, -1:]
+        minor = np.array([ion.name[0] == "a" or "-" in ion.name for ion in self.ions])
+        prefix = np.array([ion.prefix for ion in self.ions])
+        for side in (prefix, ~prefix):
+            parent = (found[side & ~minor] >= 0).any(axis=0)
+            gain[side & minor] *= np.where(parent, LOSS_WITH_PARENT, LOSS_ALONE)
+        return found, gain

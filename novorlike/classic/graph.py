@@ -21,19 +21,29 @@ from novorlike.classic.problem import (
 from novorlike.classic.states import States, offer, score_of
 from novorlike.jit import kernel
 
+RIVALRY = 6.0  # log odds behind a peak's best vertex at which its worth falls by a factor of e
+
 Way = tuple[float, tuple[int, ...], int]  # score, the edge's residues, the prefix it leaves
 
 
 def graph_vertices(peaks: Peaks, mass: float, frequencies: IonFrequencies) -> Peaks:
-    """The prefix mass behind each peak and ion type, weighted by its log odds of being real."""
-    sites, tolerances = [], []
+    """The prefix mass behind each peak and ion type, weighted by its log odds of being real.
+
+    A path can visit two readings of one peak, as when it takes the y series for b ions. So a peak
+    counts in full only at its best vertex, and for less the further another falls behind that.
+    """
+    prefixes = []
     for ion in frequencies.ions:
         residues = (peaks.mz - ion.mz(0)) * ion.charge
-        sites.append(residues if ion.prefix else mass - residues)
-        tolerances.append(peaks.tolerance)
-    site, tolerance = np.concatenate(sites), np.concatenate(tolerances)
-    inside = (site > 0) & (site < mass)
-    return Peaks.of(site[inside], frequencies.score(peaks, site[inside], mass), tolerance[inside])
+        prefixes.append(residues if ion.prefix else mass - residues)
+    sites, tolerance = np.concatenate(prefixes), np.tile(peaks.tolerance, len(prefixes))
+    inside = (sites > 0) & (sites < mass)
+    found, gain = frequencies.evidence(peaks, sites[inside], mass)
+    alone = np.broadcast_to(gain.sum(axis=0), gain.shape)
+    best = np.full(len(peaks.mz) + 1, -np.inf)
+    np.maximum.at(best, found.ravel(), alone.ravel())
+    scores = frequencies.missing + (gain * np.exp((alone - best[found]) / RIVALRY)).sum(axis=0)
+    return Peaks.of(sites[inside], scores, tolerance[inside])
 
 
 @kernel

@@ -142,9 +142,12 @@ def test_frequencies_are_counted_and_become_vertex_scores():
     assert frequencies.real[:, [0, -1]].tolist() == [[10, 20], [20, 10]]
     odds = frequencies.log_odds
     assert odds[1, 0] > 0 > odds[1, -1]
-    assert frequencies.score(peaks, np.array([128.0, 227.0, 57.0]), 355) == approx(
-        [odds[0, 0] + odds[1, 0], odds[0, -1] + odds[1, 0], frequencies.missing]
-    )
+    vertices = graph_vertices(peaks, 355, frequencies)
+    scores = dict(zip(vertices.mz.round(), vertices.weight, strict=True))
+    assert scores[128] == approx(odds[0, 0] + odds[1, 0])
+    assert scores[227] == approx(odds[0, -1] + odds[1, 0])
+    # Reading y1 as a b ion is worth less than a b ion with no better reading.
+    assert frequencies.missing < scores[146] < odds[0, 0] + odds[1, -1] - 0.1
 
 
 @pytest.mark.parametrize("programme", [y_ion_paths, sandwich_paths, graph_paths])
