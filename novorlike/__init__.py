@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from novorlike.chemistry.peptide import Peptide
     from novorlike.errors import NovorlikeError
     from novorlike.formats import read_spectra
+    from novorlike.report.spectrum_plot import plot_spectrum
     from novorlike.sequencing.calls import Call, Candidate
     from novorlike.sequencing.sequencer import Sequencer
     from novorlike.sequencing.settings import Settings
@@ -27,6 +28,7 @@ __all__ = [
     "Settings",
     "Spectrum",
     "__version__",
+    "plot_spectrum",
     "predict",
     "read_spectra",
     "sequence",
@@ -41,6 +43,7 @@ _HOMES = {
     "Sequencer": "sequencing.sequencer",
     "Settings": "sequencing.settings",
     "Spectrum": "spectra.spectrum",
+    "plot_spectrum": "report.spectrum_plot",
     "predict": "api",
     "read_spectra": "formats",
     "sequence": "api",

@@ -21,6 +21,7 @@ COMMANDS = {
     "train": "fit or adapt a model on labelled spectra",
     "evaluate": "measure calls against known peptides",
     "leaderboard": "sequence a linear or cyclic peptide from the masses of its pieces",
+    "report": "show calls and their spectra in one HTML file",
 }
 
 _COMPILING = "Compiling kernels. This can take a minute, and happens only on the first run."

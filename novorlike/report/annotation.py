@@ -1,0 +1,123 @@
+"""Which peaks of a spectrum a peptide explains. The report and the plots both draw from this."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from novorlike.chemistry.ions import ELECTRON_IONS, IonType, ion_types
+from novorlike.chemistry.masses import HYDROGEN, WATER, formula_mass
+from novorlike.chemistry.peptide import Peptide
+from novorlike.sequencing.calls import Call
+from novorlike.sequencing.pilot import profile_run
+from novorlike.sequencing.profile import RunProfile, guess_activation
+from novorlike.sequencing.settings import Settings
+from novorlike.spectra.spectrum import Spectrum
+
+PRECURSOR = "M"
+
+_PHOSPHATE = formula_mass("HPO3")
+_MAIN_SERIES = ("b", "y", "c", "z", "z+H", "b-H3PO4", "y-H3PO4")
+_SUBSCRIPTS = str.maketrans("-234", "\N{MINUS SIGN}₂₃₄")
+_CHARGES = ("", "", "²⁺", "³⁺", "⁴⁺", "⁵⁺", "⁶⁺")
+
+
+class Match(NamedTuple):
+    """A peak that lies where an ion is due."""
+
+    peak: int  # position in the spectrum
+    ion: IonType
+    residues: int  # how many the ion holds
+    error: float  # measured less calculated m/z, with the run's offset left in
+
+    @property
+    def label(self) -> str:
+        """Such as `y7`, or `b4` with its loss and charge."""
+        return ion_label(self.ion, "" if self.ion.name == PRECURSOR else str(self.residues))
+
+
+class Annotation(NamedTuple):
+    """A peptide's matches, the likeliest ion types first. Two ions may share a peak."""
+
+    ions: tuple[IonType, ...]  # the fragments looked for
+    main: tuple[IonType, ...]  # those of them that vouch for a cleavage
+    matches: list[Match]
+    low_resolution: bool
+
+    def by_peak(self) -> dict[int, Match]:
+        """The likeliest match of each peak that has one."""
+        return {match.peak: match for match in reversed(self.matches)}
+
+
+def ion_label(ion: IonType, number: str = "") -> str:
+    """An ion type's name for display, with `number` after its letter."""
+    change = ion.name[1:].rstrip("+").translate(_SUBSCRIPTS)
+    return f"{ion.name[0]}{number}{change}{_CHARGES[min(ion.charge, len(_CHARGES) - 1)]}"
+
+
+def drawable(spectrum: Spectrum) -> Spectrum:
+    """The spectrum with its real peaks only, in order of m/z."""
+    mz, intensity = np.asarray(spectrum.mz, float), np.asarray(spectrum.intensity, float)
+    real = np.flatnonzero(np.isfinite(mz + intensity) & (mz > 0) & (intensity > 0))
+    order = real[np.argsort(mz[real], kind="stable")]
+    return replace(spectrum, mz=mz[order], intensity=intensity[order])
+
+
+def profile_of(calls: Sequence[Call], settings: Settings) -> RunProfile:
+    """A run's mass windows and offsets, measured as `predict` does but on calls already made."""
+    known = {call.spectrum: call for call in calls}
+    return profile_run(list(known), settings, lambda spectra, _: [known[s] for s in spectra])
+
+
+def _due(
+    peptide: Peptide, charge: int, ions: tuple[IonType, ...]
+) -> list[tuple[IonType, NDArray[np.int64]]]:
+    """Each ion type that the peptide can give, with the numbers of residues that it can hold."""
+    every = np.arange(1, len(peptide))
+    due = [(ion, every) for ion in ions if ion.charge <= charge]
+    labile = [
+        letter in "ST" and mod is not None and abs(mod.mass - _PHOSPHATE) < 0.004
+        for letter, mod in zip(peptide.sequence, peptide.mods, strict=True)
+    ]
+    if any(labile) and ions is not ELECTRON_IONS:
+        for ion in ions[:2]:
+            lost = ion.losing("H3PO4", _PHOSPHATE + WATER)
+            holding = every[np.cumsum(labile if ion.prefix else labile[::-1])[:-1] > 0]
+            due += [(lost, holding), (lost.charged(2), holding)][:charge]
+    return due
+
+
+def _precursors(charge: int, electron: bool) -> list[IonType]:
+    """Electron transfer also leaves the precursor whole at each lower charge."""
+    charges = range(charge, 0, -1) if electron else [charge]
+    return [IonType(PRECURSOR, True, WATER + (charge - z) * HYDROGEN, z) for z in charges]
+
+
+def annotate(
+    spectrum: Spectrum, peptide: Peptide, charge: int, profile: RunProfile, settings: Settings
+) -> Annotation:
+    """Give each ion the strongest peak within its window. `spectrum` must be `drawable`."""
+    calibration = profile.of(spectrum)
+    low = bool(calibration.low_resolution)
+    activation = settings.fragmentation or (
+        guess_activation(spectrum, low) if len(spectrum.mz) else "hcd"
+    )
+    types = ion_types(activation)
+    fragments = _due(peptide, charge, types)
+    whole = np.array([len(peptide)])
+    due = [(ion, whole) for ion in _precursors(charge, types is ELECTRON_IONS)] + fragments
+    prefixes = np.cumsum([0, *peptide.residue_masses()])
+    sides = {True: prefixes, False: prefixes[-1] - prefixes[::-1]}
+    wanted = [(ion, count) for ion, counts in due for count in counts.tolist()]
+    mz = np.concatenate([ion.mz(sides[ion.prefix][counts]) for ion, counts in due], dtype=float)
+    corrected, window = calibration.correct_fragments(spectrum.mz), calibration.fragment_window(mz)
+    starts, ends = np.searchsorted(corrected, mz - window), np.searchsorted(corrected, mz + window)
+    matches = []
+    for k in np.flatnonzero(ends > starts).tolist():
+        peak = int(starts[k] + spectrum.intensity[starts[k] : ends[k]].argmax())
+        matches.append(Match(peak, *wanted[k], float(spectrum.mz[peak] - mz[k])))
+    ions = tuple(ion for ion, _ in fragments)
+    main = tuple(ion for ion in ions if ion.name.rstrip("+") in _MAIN_SERIES)
+    return Annotation(ions, main, matches, low)
