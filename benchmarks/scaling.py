@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -29,21 +30,26 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
-def repeat(source: Path, size: int, target: Path) -> None:
-    """Write `size` spectra as MGF, going round the source as often as it takes."""
+def mgf_blocks(source: Path, size: int) -> Iterator[bytes]:
+    """`size` spectra as MGF, one by one, going round the source as often as it takes."""
     blocks = []
     for spectrum in itertools.islice(read_spectra(source), size):
         write_mgf([spectrum], block := io.StringIO())
-        blocks.append(block.getvalue())
-    with target.open("w", encoding="utf-8") as stream:
-        stream.writelines(itertools.islice(itertools.cycle(blocks), size))
+        blocks.append(block.getvalue().encode())
+    return itertools.islice(itertools.cycle(blocks), size)
 
 
-def predict(spectra: Path, output: Path, threads: int) -> tuple[float, float, int]:
+def repeat(source: Path, size: int, target: Path) -> None:
+    """Write `size` spectra of the source as MGF."""
+    with target.open("wb") as stream:
+        stream.writelines(mgf_blocks(source, size))
+
+
+def predict(spectra: Path, output: Path, threads: int, *flags: str) -> tuple[float, float, int]:
     """The command's CPU seconds, its peak memory in MB, and the rows that it wrote."""
     command = [sys.executable, "-m", "novorlike", "predict", str(spectra), "-o", str(output), "-f"]
     done = subprocess.run(
-        [sys.executable, "-c", _MEASURE, *command, "--threads", str(threads)],
+        [sys.executable, "-c", _MEASURE, *command, "--threads", str(threads), *flags],
         env=os.environ | {"PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,
