@@ -21,7 +21,7 @@ from scaling import ROOT, predict, repeat
 
 from novorlike.formats import read_spectra
 
-SHORT, GOAL = 1000, 100_000_000
+SHORT, GOAL, IDLE_SECONDS = 1000, 100_000_000, 5
 LOOPBACK = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
 
@@ -42,7 +42,11 @@ def per_spectrum(folder: Path, size: int, name: str, client: Client | None = Non
     """`measure`'s figures for each further spectrum."""
     measure(folder / "short.mgf", folder / name, client)  # loads or compiles the kernels
     short = measure(folder / "short.mgf", folder / name, client)
-    return (measure(folder / "long.mgf", folder / name, client) - short) / (size - SHORT)
+    costs = (measure(folder / "long.mgf", folder / name, client) - short) / (size - SHORT)
+    before = time.process_time()
+    time.sleep(IDLE_SECONDS)  # what a scheduler spends with no work does not grow with the rate
+    costs[2] -= costs[0] * (time.process_time() - before) / IDLE_SECONDS
+    return costs
 
 
 def print_projection(costs: np.ndarray, size: float) -> None:
@@ -64,7 +68,7 @@ def main() -> None:
     """Print two Markdown tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", metavar="DIR")
-    parser.add_argument("--size", type=int, default=16_000, metavar="N", help="of the long run")
+    parser.add_argument("--size", type=int, default=30_000, metavar="N", help="of the long run")
     parser.add_argument("--workers", type=int, nargs="+", default=[1, 2], metavar="N")
     args = parser.parse_args()
     if args.size < 2 * SHORT:

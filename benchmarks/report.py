@@ -1,6 +1,7 @@
 """How long does the report of a long run take to write and to open? Needs Chromium and Playwright.
 
-A real run is sequenced once, and its spectra and rows are repeated up to each size.
+The run is the largest library at hand, as repeated spectra would compress too well. Its calls have
+three candidates each.
 """
 
 import argparse
@@ -14,18 +15,6 @@ from playwright.sync_api import Page, sync_playwright
 from scaling import ROOT, predict, repeat
 
 from novorlike.cli.main import main as novorlike
-from novorlike.formats.calls_csv import CsvWriter, read_rows
-from novorlike.report.selection import gather
-
-
-def repeat_calls(source: Path, size: int, target: Path) -> None:
-    """Write the rows of `size` spectra, going round the source as `repeat` does."""
-    results = itertools.cycle(gather(read_rows(source), source.name))
-    with target.open("w", encoding="utf-8", newline="") as stream:
-        writer = CsvWriter(stream)
-        for index, result in zip(range(size), results, strict=False):
-            for row in result.rows:
-                writer.write(row._replace(spectrum_index=index))
 
 
 def browse(page: Page, report: Path) -> list[float]:
@@ -45,19 +34,18 @@ def main() -> None:
     """Print a Markdown table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", metavar="DIR")
-    parser.add_argument("--sizes", type=int, nargs="+", default=[5000, 50_000], metavar="N")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[50_000], metavar="N")
     args = parser.parse_args()
-    source = args.data / "validation" / "hcd_human.mgf.gz"
+    source = args.data / "train" / "hcd_hfx.mgf.gz"
     lines = ["| Spectra | CPU s to write | MB | Open s | Sort s | Search s |", "|---" * 6 + "|"]
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        once, calls, spectra, report = (
-            Path(folder, name) for name in ("once.csv", "calls.csv", "run.mgf", "report.html")
+        calls, spectra, report = (
+            Path(folder, name) for name in ("calls.csv", "run.mgf", "report.html")
         )
-        predict(source, once, 1, "--top", "3")
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for size in args.sizes:
             repeat(source, size, spectra)
-            repeat_calls(once, size, calls)
+            predict(spectra, calls, 2, "--top", "3", "--effort", "fast")
             start = time.process_time()
             if novorlike(["report", str(calls), "--spectra", str(spectra), "-fo", str(report)]):
                 raise SystemExit(1)

@@ -41,7 +41,7 @@ class Match(NamedTuple):
 class Annotation(NamedTuple):
     """A peptide's matches, the likeliest ion types first. Two ions may share a peak."""
 
-    ions: tuple[IonType, ...]  # the fragments looked for
+    ions: dict[IonType, int]  # the fragments looked for, with the fewest residues each can hold
     main: tuple[IonType, ...]  # those of them that vouch for a cleavage
     matches: list[Match]
     low_resolution: bool
@@ -118,6 +118,6 @@ def annotate(
     for k in np.flatnonzero(ends > starts).tolist():
         peak = int(starts[k] + spectrum.intensity[starts[k] : ends[k]].argmax())
         matches.append(Match(peak, *wanted[k], float(spectrum.mz[peak] - mz[k])))
-    ions = tuple(ion for ion, _ in fragments)
+    ions = {ion: int(counts[0]) for ion, counts in fragments if len(counts)}
     main = tuple(ion for ion in ions if ion.name.rstrip("+") in _MAIN_SERIES)
     return Annotation(ions, main, matches, low)

@@ -103,7 +103,7 @@ def _profiles(embedded: Sequence[Result], settings: Settings) -> dict[str, RunPr
 def _candidate(row: Row, annotation: Annotation, spectrum: Spectrum, kept: np.ndarray) -> Any:
     """Each match is [peak, ion or -1 for the precursor, residues, error, label]."""
     ions = {ion: k for k, ion in enumerate(annotation.ions)}
-    matches = annotation.matches
+    matches, main = annotation.matches, annotation.main
     peaks = np.searchsorted(kept, [match.peak for match in matches]).tolist()
     explained = spectrum.intensity[list(annotation.by_peak())].sum()
     return _call_fields(row) | {
@@ -112,8 +112,8 @@ def _candidate(row: Row, annotation: Annotation, spectrum: Spectrum, kept: np.nd
         "lowResolution": annotation.low_resolution,
         "explained": round(float(explained / (spectrum.intensity.sum() or 1)), 3),
         "ions": [
-            [ion_label(ion), ion.prefix, round(ion.mz(0), 5), ion.charge, ion in annotation.main]
-            for ion in ions
+            [ion_label(ion), ion.prefix, round(ion.mz(0), 5), ion.charge, ion in main, fewest]
+            for ion, fewest in annotation.ions.items()
         ],
         "matches": [
             [

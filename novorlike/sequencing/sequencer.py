@@ -1,9 +1,8 @@
 """The Sequencer: spectra in, calls out."""
 
 import copy
-import itertools
 import os
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -34,6 +33,7 @@ NO_FIT = "no peptide fits the precursor"
 
 _WINDOW = 64 * BATCH  # how far ahead calibration reads
 _MOST_CALIBRATIONS = 8
+_REMOTE_BATCHES = 4  # in one job: a scheduler spends milliseconds on each, whatever its size
 _RESIDUE_WEIGHT = 1.0  # the worth of all residues being right, against the peptide being right
 
 
@@ -227,13 +227,19 @@ class Sequencer:
         if self._model is None:
             shipped = {name: Model.load(name) for name in shipped_models()}
             packed._replacements = shipped | self._replacements
-        sent, kept = itertools.tee(work)
-        for answers, job in zip(mapper(packed._answers, sent), kept, strict=True):
-            for spectrum, answer in zip(job.spectra, answers, strict=True):
-                yield Call(spectrum, *answer)
+        waiting: deque[Spectrum] = deque()
 
-    def _answers(self, job: Work) -> list[tuple[tuple[Candidate, ...], str, str]]:
-        return [(call.candidates, call.status, call.model) for call in self.sequence_batch(*job)]
+        def jobs() -> Iterator[list[Work]]:
+            for job in batched(work, _REMOTE_BATCHES):
+                waiting.extend(spectrum for batch in job for spectrum in batch.spectra)
+                yield job
+
+        for answers in mapper(packed._answers, jobs()):
+            yield from (Call(waiting.popleft(), *answer) for answer in answers)
+
+    def _answers(self, job: list[Work]) -> list[tuple[tuple[Candidate, ...], str, str]]:
+        calls = (call for batch in job for call in self.sequence_batch(*batch))
+        return [(call.candidates, call.status, call.model) for call in calls]
 
     def _query(self, spectrum: Spectrum, charge: int, profile: RunProfile) -> tuple[Model, Query]:
         calibration = profile.of(spectrum)

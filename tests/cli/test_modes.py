@@ -83,6 +83,11 @@ def test_what_reads_ahead_is_refused_in_real_time(flags, capsys):
     assert f"{flags[0]} has to read ahead" in printed.err and not printed.out
 
 
+def test_a_classic_engine_cannot_adapt(simulated_mgf, capsys):
+    assert main(["predict", str(simulated_mgf), "-o", "-", "--adapt", "--engine", "graph"]) == 2
+    assert "Leave out --adapt or --engine" in capsys.readouterr().err
+
+
 def test_adapting_learns_from_the_start_of_each_run_and_sequences_it_all(tmp_path, monkeypatch):
     rng = np.random.default_rng(5)
     for name, count in (("long.mgf", 90), ("short.mgf", 5)):

@@ -88,18 +88,18 @@ def machines(tmp_path_factory):
 @pytest.fixture
 def long_run(simulated_mgf, tmp_path):
     path = tmp_path / "run.mgf"
-    path.write_text(simulated_mgf.read_text() * 16 + "BEGIN IONS\nPEPMASS=500\nEND IONS\n")
+    path.write_text(simulated_mgf.read_text() * 36 + "BEGIN IONS\nPEPMASS=500\nEND IONS\n")
     return str(path)
 
 
 def test_killing_a_worker_loses_and_doubles_no_row(machines, long_run, tmp_path, monkeypatch):
-    command = ["predict", long_run, "--top", "2", "--threads", "1", "-o"]
+    command = ["predict", long_run, "--top", "2", "--effort", "fast", "--threads", "1", "-o"]
     assert main([*command, str(tmp_path / "local.csv")]) == 0
     machines.fill(2)
     seen = []
 
     def rows_of(call, real=predict.rows_of):
-        if call.spectrum.index >= 64 and not seen:
+        if call.spectrum.index >= 256 and not seen:
             busy = [worker for worker, jobs in machines.client.processing().items() if jobs]
             if busy:
                 seen.extend(machines.shipments())
@@ -150,7 +150,7 @@ def test_work_in_flight_is_bounded_and_faults_come_back(machines):
     with cluster.connect(machines.address) as connected:
         results = connected.map(operator.neg, jobs)
         assert list(itertools.islice(results, 20)) == [-number for number in range(20)]
-        assert next(jobs) <= 20 + 4 * connected.threads()
+        assert next(jobs) <= 20 + 3 * connected.threads()
         results.close()
         with pytest.raises(ZeroDivisionError):
             list(connected.map(functools.partial(operator.truediv, 1), [1, 0]))

@@ -1,7 +1,9 @@
 // One spectrum: its ion ladder, plot, rival candidates and fragment table.
 
 function withNamedFields(candidate) {
-  const ions = candidate.ions.map(([label, prefix, base, charge, main]) => ({ label, prefix, base, charge, main }));
+  const ions = candidate.ions.map(([label, prefix, base, charge, main, fewest]) => ({
+    label, prefix, base, charge, main, fewest,
+  }));
   const matches = candidate.matches.map(([peak, ion, residues, error, label]) => ({
     peak, ion: ions[ion], residues, error, label,
   }));
@@ -41,7 +43,7 @@ function fragmentTable(spectrum, candidate) {
   const { ions, masses, matches } = candidate;
   const cell = (ion, place) => {
     const held = ion.prefix ? masses.slice(0, place + 1) : masses.slice(place);
-    if (held.length === masses.length) return html("td");
+    if (held.length === masses.length || held.length < ion.fewest) return html("td");
     const match = matches.find((each) => each.ion === ion && each.residues === held.length);
     const mz = ion.base + held.reduce((sum, mass) => sum + mass) / ion.charge;
     const seen = match && { class: `seen ${sideOf(ion)}`, title: describeMatch(match, spectrum, candidate) };
@@ -56,11 +58,11 @@ function fragmentTable(spectrum, candidate) {
       "tr",
       {},
       before.map((ion) => cell(ion, place)),
-      html("td", { class: "letter" }, `${place + 1} ${letter} ${masses.length - place}`),
+      [place + 1, letter, masses.length - place].map((text) => html("td", { class: "letter" }, text)),
       after.map((ion) => cell(ion, place)),
     ),
   );
-  const head = html("thead", {}, html("tr", {}, heads(before), html("th"), heads(after)));
+  const head = html("thead", {}, html("tr", {}, heads(before), html("th", { colspan: 3 }), heads(after)));
   return html("table", { id: "fragments" }, head, html("tbody", {}, rows));
 }
 
