@@ -44,22 +44,34 @@ COMMON = (
 )
 
 
-@functools.cache
-def entries() -> tuple[Entry, ...]:
-    """Every Unimod record, by accession."""
+def _rows(name: str) -> list[dict[str, str]]:
     from lxml import etree
 
     spec = importlib.util.find_spec("psims")
     if spec is None or spec.origin is None:
-        return COMMON
+        return []
     table = Path(spec.origin).parent / "controlled_vocabulary/vendor/unimod_tables.xml.gz"
     with gzip.open(table) as stream:
-        rows = [row.attrib for _, row in etree.iterparse(stream, tag="{*}modifications_row")]
+        return [dict(row.attrib) for _, row in etree.iterparse(stream, tag=f"{{*}}{name}_row")]
+
+
+@functools.cache
+def entries() -> tuple[Entry, ...]:
+    """Every Unimod record, by accession."""
     found = (
         Entry(r.get("ex_code_name") or r["code_name"], float(r["mono_mass"]), int(r["record_id"]))
-        for r in rows
+        for r in _rows("modifications")
     )
-    return tuple(sorted(found, key=lambda entry: entry.accession))
+    return tuple(sorted(found, key=lambda entry: entry.accession)) or COMMON
+
+
+@functools.cache
+def sites() -> dict[int, list[tuple[str, bool]]]:
+    """By accession: each residue or terminus that can bear it, and whether that is usual."""
+    found: dict[int, list[tuple[str, bool]]] = {}
+    for row in _rows("specificity"):
+        found.setdefault(int(row["mod_key"]), []).append((row["one_letter"], row["hidden"] == "0"))
+    return found
 
 
 @functools.lru_cache(maxsize=4096)

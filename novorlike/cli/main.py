@@ -22,6 +22,8 @@ COMMANDS = {
     "evaluate": "measure calls against known peptides",
     "leaderboard": "sequence a linear or cyclic peptide from the masses of its pieces",
     "report": "show calls and their spectra in one HTML file",
+    "search": "match spectra to the proteins of a FASTA file",
+    "assemble": "join de novo peptides into protein sequences",
 }
 
 _COMPILING = "Compiling kernels. This can take a minute, and happens only on the first run."

@@ -35,6 +35,14 @@ def positive_int(text: str) -> int:
     return int(text)
 
 
+def fraction(text: str) -> float:
+    """An argparse type for probabilities."""
+    value = number_or_none(text)
+    if value is None or not 0 <= value <= 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1")
+    return value
+
+
 def add_output(parser: argparse.ArgumentParser, help: str, required: bool = True) -> None:
     """Add -o and -f, as `args.output` and `args.force`."""
     parser.add_argument("-o", "--output", metavar="OUT", required=required, help=help)

@@ -1,27 +1,24 @@
 """`novorlike predict`: sequence runs, and write a row for every MS2 spectrum."""
 
 import argparse
-import os
 import time
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 from novorlike.cli import options
-from novorlike.cli.console import progress, say
-from novorlike.cli.modes import Mode, add_modes, open_mode
-from novorlike.errors import InputError, SettingsError
+from novorlike.cli.console import say
+from novorlike.cli.inputs import Inputs
+from novorlike.cli.modes import add_modes, open_mode
+from novorlike.errors import SettingsError
 from novorlike.formats import novor_settings
 from novorlike.formats.output import Output
 from novorlike.formats.provenance import Provenance
-from novorlike.formats.registry import find_inputs, group_runs, read_spectra
+from novorlike.formats.registry import find_inputs
 from novorlike.formats.results import FORMATS, choose_format, write_results
-from novorlike.formats.rows import rows_of
-from novorlike.formats.text import bytes_read
-from novorlike.sequencing.calls import Call
+from novorlike.formats.rows import rows_of, tagged_rows
+from novorlike.proteins.tags import TAG_CONFIDENCE
 from novorlike.sequencing.sequencer import Sequencer
 from novorlike.sequencing.settings import Settings
-from novorlike.spectra.spectrum import Spectrum
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +47,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("trees", "y-ion", "sandwich", "graph"),
         default="trees",
         help="default: trees; the others are model-free baselines, and give no probabilities",
+    )
+    parser.add_argument(
+        "--tags",
+        nargs="?",
+        type=options.fraction,
+        const=TAG_CONFIDENCE,
+        metavar="P",
+        help="add a column of sequence tags with their flanking masses: runs of three or more "
+        f"residues that each have a probability of at least P; default P: {TAG_CONFIDENCE}",
     )
     options.add_threads(parser)
     add_modes(parser)
@@ -95,45 +101,6 @@ def _output_path(args: argparse.Namespace, inputs: list[str]) -> str:
     raise SettingsError("Name the result file with -o OUT, or use -o - for standard output.")
 
 
-class _Inputs:
-    """Reads the files, keeping their faults for the end and the progress bar's total up to date."""
-
-    def __init__(self, files: list[str]) -> None:
-        self.faults: list[InputError] = []
-        self.bar = progress()
-        self._sizes = {file: os.path.getsize(file) if os.path.isfile(file) else 0 for file in files}
-        self._all_bytes = sum(self._sizes.values())
-        self._count = self._finished_bytes = 0
-
-    def _estimate_total(self, bytes_into_file: int) -> None:
-        if done := self._finished_bytes + bytes_into_file:
-            self.bar.total = round(self._count * self._all_bytes / done)
-
-    def spectra(self, files: list[str]) -> Iterator[Spectrum]:
-        """A damaged file gives what it can, and does not keep the others from being read."""
-        for file in files:
-            try:
-                for spectrum in read_spectra(file):
-                    self._count += 1
-                    if self._count % 1000 == 0:
-                        self._estimate_total(bytes_read(file))
-                    yield spectrum
-            except InputError as fault:
-                self.faults.append(fault)
-            self._finished_bytes += self._sizes[file]
-            self._estimate_total(0)
-
-
-def _calls(mode: Mode, inputs: _Inputs, provenance: Provenance) -> Iterator[Call]:
-    for files in group_runs(provenance.inputs):
-
-        def notify(line: str, run: str = "standard input" if files[0] == "-" else files[0]) -> None:
-            provenance.calibration.append(f"{run}: {line}")
-            say(f"{run}: {line}")
-
-        yield from mode(inputs.spectra(files), notify)
-
-
 def _summary(skipped: Counter[str], total: int, seconds: float, models: list[str]) -> str:
     sequenced = total - skipped.total()
     lines = [
@@ -158,16 +125,21 @@ def run(args: argparse.Namespace) -> int:
     provenance = Provenance(inputs, settings, novor_names=novor_names)
     if args.adapt:
         provenance.options = {**provenance.options, "adapt": "yes"}
+    if args.tags is not None:
+        if not FORMATS[result_format].holds_skipped:
+            raise SettingsError(f"The {result_format} format has no place for tags. Use csv.")
+        provenance.options = {**provenance.options, "tags": str(args.tags)}
+        provenance.extra_columns += ("tags",)
     skipped: Counter[str] = Counter()
     with (
         open_mode(args, engine, live=inputs == ["-"] and output.is_stream) as mode,
         write_results(output, result_format, provenance) as add_rows,
     ):
-        reader = _Inputs(inputs)
+        reader = Inputs(inputs)
         total, start = 0, time.perf_counter()
         try:
-            for call in _calls(mode, reader, provenance):
-                add_rows(rows_of(call))
+            for call in reader.results(mode, provenance):
+                add_rows(rows_of(call) if args.tags is None else tagged_rows(call, args.tags))
                 reader.bar.update()
                 total += 1
                 if not call.candidates:
@@ -176,8 +148,7 @@ def run(args: argparse.Namespace) -> int:
             reader.bar.close()
             if total:
                 say(_summary(skipped, total, time.perf_counter() - start, provenance.models))
-        if reader.faults:
-            raise InputError("\nerror: ".join(map(str, reader.faults)))
+        reader.raise_faults()
     if skipped and not FORMATS[result_format].holds_skipped:
         say(f"The {result_format} format has no rows for skipped spectra; csv lists them.")
     if not output.is_stream:

@@ -95,6 +95,12 @@ def count_best(rows: Iterable[Row], estimator: QValueEstimator) -> None:
             estimator.add(row.probability)
 
 
+def write_record(result: Path, provenance: Provenance) -> None:
+    """Say how a result was made, in a file beside it."""
+    with Output(record_path(result), force=True).text() as record:
+        record.write(json.dumps(provenance.describe(), indent=2) + "\n")
+
+
 class _Results:
     def __init__(self, output: Output, name: str, provenance: Provenance) -> None:
         self.output, self.name, self.provenance = output, name, provenance
@@ -133,8 +139,7 @@ class _Results:
         if spool != output.path:
             spool.unlink()
         if not FORMATS[self.name].holds_provenance:
-            with Output(record_path(output.path), force=True).text() as record:
-                record.write(json.dumps(self.provenance.describe(), indent=2) + "\n")
+            write_record(output.path, self.provenance)
 
     def salvage(self, spool: Path) -> str:
         """Keep what was finished without touching an earlier result, and say where it is."""

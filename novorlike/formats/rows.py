@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from novorlike.chemistry.peptide import Peptide
+from novorlike.proteins.tags import confident_tags
 from novorlike.sequencing.calls import OK, Call
 
 
@@ -86,3 +87,9 @@ def rows_of(call: Call) -> list[Row]:
         )
         for rank, c in enumerate(call.candidates, 1)
     ]
+
+
+def tagged_rows(call: Call, min_confidence: float) -> list[Row]:
+    """The call's rows with the extra column `tags`."""
+    tags = [" ".join(map(str, confident_tags(c, min_confidence))) for c in call.candidates] or [""]
+    return [row._replace(extra={"tags": t}) for row, t in zip(rows_of(call), tags, strict=True)]

@@ -119,7 +119,7 @@ class Sequencer:
         takes the batches to other processes; calibration stays in this one.
         """
         stream = Guarded(spectra)
-        work = self._plan(stream, threads, notify)
+        work = self.plan(stream, threads, notify)
         if mapper:
             yield from self._elsewhere(work, mapper)
         else:
@@ -201,7 +201,7 @@ class Sequencer:
         other._replacements = self._replacements | replacements
         return other
 
-    def _plan(
+    def plan(
         self, spectra: Iterable[Spectrum], threads: int, notify: Callable[[str], None] | None
     ) -> Iterator[Work]:
         """Batches with their profile. Runs often open with junk, so calibration may be retried."""

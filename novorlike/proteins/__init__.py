@@ -1,0 +1,1 @@
+"""From peptides to proteins: tags, database search, spectral alignment and assembly."""

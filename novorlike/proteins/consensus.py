@@ -1,0 +1,111 @@
+"""What the reads piled on a sequence say about each of its residues."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from novorlike.proteins.overlap import ACID, Placement, ReadPool
+
+_AMIDE = {acid: amide for amide, acid in ACID.items()}
+_INTACT_SHARE = 0.3  # an amide needs only this much of its acid's support: the change is one-way
+_FINER = 3.0  # the advantage of a reading for each further residue, as of GG over N
+_UNORDERED = 0.4  # for a read's first two residues, which seldom have a peak between them
+_ROUNDS = 4
+
+
+@dataclass
+class Column:
+    """The evidence at one position."""
+
+    depth: int = 0  # reads that call this residue
+    support: float = 0.0  # their summed, weighted confidence
+    doubt: float = 1.0  # the chance that all of them are wrong, were they independent
+    deamidated: float = 0.0  # the part of the support that was called as a deamidated amide
+    opposition: float = 0.0  # the support of the strongest other reading
+    rivals: dict[tuple[int, str], float] = field(default_factory=lambda: defaultdict(float))
+    # other readings that start here, by the position where they stop and their letters
+
+    @property
+    def confidence(self) -> float:
+        """From 0 to 1: high where confident reads agree and few contradict them."""
+        if not self.support:
+            return 0.0
+        return (1 - self.doubt) * self.support**2 / (self.support**2 + self.opposition**2)
+
+
+def pile_up(sequence: str, placements: list[Placement]) -> list[Column]:
+    """One column for each residue of the sequence."""
+    columns = [Column() for _ in sequence]
+    for strand, blocks, probability in placements:
+        for read_start, read_stop, start, stop in blocks:
+            called, present = strand.letters[read_start:read_stop], sequence[start:stop]
+            confidence = min(strand.confidences[read_start:read_stop])
+            vote, column = probability * min(strand.votes[read_start:read_stop]), columns[start]
+            vote *= _UNORDERED if read_start < 2 else 1
+            marked = len(called) == 1 and strand.deamidated(read_start)
+            if (
+                called == present
+                or ACID.get(present) == called
+                or (marked and ACID[called] == present)
+            ):
+                column.depth += strand.copies
+                column.support += vote
+                column.doubt *= 1 - confidence * probability
+                column.deamidated += vote * marked
+                if called != present and not marked:
+                    column.rivals[stop, called] += vote
+            else:
+                column.rivals[stop, called] += vote
+    for start, column in enumerate(columns):
+        for (stop, called), vote in column.rivals.items():
+            if called != ACID.get(sequence[start:stop]):
+                for covered in columns[start:stop]:
+                    covered.opposition = max(covered.opposition, vote)
+    return columns
+
+
+def _margin(present: str, called: str, vote: float, columns: list[Column]) -> float:
+    """By how much another reading outvotes the present one."""
+    support = min(column.support for column in columns)
+    marked = columns[0].deamidated
+    if ACID.get(present) == called:
+        intact = support - vote - marked
+        return min(_INTACT_SHARE * (vote + marked) - intact, vote - marked - intact)
+    if _AMIDE.get(present) == called:
+        return max(vote - _INTACT_SHARE * support, vote + 2 * marked - support)
+    # A missing peak reads as one residue in place of two; the opposite error needs a false peak.
+    return vote * _FINER ** (len(called) - len(present)) - support
+
+
+def corrections(
+    sequence: str, columns: list[Column], inertia: float = 0.0
+) -> list[tuple[int, int, str]]:
+    """The (start, stop, letters) that win by more than `inertia`; disjoint, last first."""
+    winners = [
+        (margin, start, stop, called)
+        for start, column in enumerate(columns)
+        for (stop, called), vote in column.rivals.items()
+        if (margin := _margin(sequence[start:stop], called, vote, columns[start:stop]))
+        > inertia + 1e-9
+    ]
+    taken: set[int] = set()
+    chosen = []
+    for _, start, stop, called in sorted(winners, reverse=True):
+        if taken.isdisjoint(range(start, stop)):
+            taken.update(range(start, stop))
+            chosen.append((start, stop, called))
+    return sorted(chosen, reverse=True)
+
+
+def polish(
+    sequence: str, pool: ReadPool, inertia: float = 0.0
+) -> tuple[str, list[Placement], list[Column]]:
+    """Correct a sequence by the vote of the reads; also give their places and the columns."""
+    for rounds_left in range(_ROUNDS, -1, -1):
+        placements = pool.place(sequence)
+        columns = pile_up(sequence, placements)
+        changes = corrections(sequence, columns, inertia) if rounds_left else []
+        if not changes:
+            break
+        for start, stop, letters in changes:
+            sequence = sequence[:start] + letters + sequence[stop:]
+    return sequence, placements, columns
