@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from novorlike.chemistry.ions import Activation, ion_types
 from novorlike.chemistry.masses import ISOTOPE_STEP, LETTERS, WATER
 from novorlike.classic.peaks import Peaks, log_relative
 from novorlike.features.tables import PRIOR_SHAPE, Tables
-from novorlike.sequencing.profile import RunProfile, guess_activation
+from novorlike.sequencing.profile import RunProfile, guess_activation, with_tolerances
 from novorlike.sequencing.search import Query, condition_queries
 from novorlike.sequencing.settings import Settings
+from novorlike.spectra.calibration import Calibration
 from novorlike.spectra.peaks import PRECURSOR_PEAK
 from novorlike.spectra.precursor import WIDE_PRECURSOR, propose_masses
 from novorlike.spectra.spectrum import Spectrum
@@ -40,6 +42,29 @@ class Reading(NamedTuple):
         excess = self.stated_mass - mass
         isotopes = max(round(excess / ISOTOPE_STEP), 0) if self.has_isotope_errors else 0
         return (excess - isotopes * ISOTOPE_STEP) / (mass + WATER) * 1e6, isotopes
+
+
+def _narrowed(measured: Calibration, usual: Calibration, settings: Settings) -> Calibration:
+    fragments = min(measured.fragment_width, usual.fragment_width, key=lambda line: line.at(700.0))
+    precursors = measured.precursor_width
+    loose = usual.precursor_window(1500) < measured.precursor_window(1500) < WIDE_PRECURSOR
+    if loose and not usual.low_resolution:  # a trap's precursors may truly be tenths off
+        precursors = usual.precursor_width
+    narrow = replace(measured, fragment_width=fragments, precursor_width=precursors)
+    return with_tolerances(narrow, settings)
+
+
+def with_usual_windows(profile: RunProfile, settings: Settings) -> RunProfile:
+    """A profile with its offsets, but no wider windows than usual, unless precursors are inexact.
+
+    The programmes take any peak inside a window, so their own calls overstate a run's errors.
+    """
+    usual = RunProfile()
+    high, low = (
+        _narrowed(profile.high, usual.high, settings),
+        _narrowed(profile.low, usual.low, settings),
+    )
+    return replace(profile, high=high, low=low)
 
 
 @functools.lru_cache(maxsize=8)

@@ -8,7 +8,7 @@ import numpy as np
 
 from novorlike.chemistry.alphabet import FIRST, LAST, MIDDLE, Token, spell
 from novorlike.chemistry.ions import IonType, ion_types
-from novorlike.classic.conditioning import Reading, prepare
+from novorlike.classic.conditioning import Reading, prepare, with_usual_windows
 from novorlike.classic.frequencies import IonFrequencies
 from novorlike.classic.graph import graph_paths
 from novorlike.classic.peaks import Floats, Peaks, best_matches
@@ -73,6 +73,14 @@ class ClassicSequencer(Sequencer):
             )
         super().__init__(settings)
         self.engine = engine
+
+    def calibrate(self, spectra: Sequence[Spectrum], threads: int = 1) -> RunProfile:
+        """Measure a run's resolution and mass offsets on some of its spectra."""
+        return with_usual_windows(super().calibrate(spectra, threads), self.settings)
+
+    def sequence_batch(self, spectra: Sequence[Spectrum], profile: RunProfile) -> list[Call]:
+        """Sequence some spectra. A call does not depend on the rest of its batch."""
+        return super().sequence_batch(spectra, with_usual_windows(profile, self.settings))
 
     def _call(
         self, spectra: Sequence[Spectrum], profile: RunProfile, effort: Effort, top: int

@@ -47,6 +47,6 @@ def plot_metrics(metrics: Metrics, title: str = "") -> Figure:
         axes.set_axisbelow(True)
         if axes in (calibration, errors):
             axes.axline((0, 0), slope=1, color="0.5", linestyle=":", label="Ideal")
-        axes.legend(loc="upper left" if axes in (calibration, errors) else "lower left", fontsize=9)
+        axes.legend(loc="best", fontsize=9)
     figure.suptitle(title, parse_math=False)
     return figure

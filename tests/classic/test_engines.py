@@ -11,6 +11,7 @@ from novorlike.classic import ClassicSequencer
 from novorlike.cli.main import main
 from novorlike.errors import SettingsError
 from novorlike.formats.mgf import write_mgf
+from novorlike.learning.simulate import random_peptide, simulate
 from novorlike.sequencing.settings import Settings
 from novorlike.spectra.spectrum import Spectrum
 
@@ -80,6 +81,18 @@ def test_every_spectrum_gets_a_call(engine):
     assert [call.spectrum for call in calls] == spectra
     assert [call.status == "ok" for call in calls] == [False, False, False, True, True]
     assert calls[3].best.score == 0
+
+
+def test_calibration_finds_the_offset_and_keeps_the_windows_narrow():
+    rng = np.random.default_rng(0)
+    spectra = [simulate(random_peptide(rng), 2, rng) for _ in range(60)]
+    shifted = [dataclasses.replace(s, mz=s.mz * (1 + 20e-6)) for s in spectra]
+    calibration = ClassicSequencer("y-ion").calibrate(shifted).high
+    assert calibration.correct_fragments(700 * (1 + 20e-6)) == pytest.approx(700, abs=0.003)
+    assert calibration.fragment_window(700.0) < 0.025
+    assert calibration.precursor_window(1500) < 0.04
+    given = ClassicSequencer("y-ion", Settings(fragment_tol="0.05Da")).calibrate(shifted[:5])
+    assert given.high.fragment_window(700.0) == 0.05
 
 
 def test_predict_says_that_scores_are_not_probabilities(tmp_path, capsys):
