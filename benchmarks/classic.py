@@ -60,7 +60,6 @@ def engines(args: argparse.Namespace) -> None:
 
 def real_peptides(args: argparse.Namespace) -> None:
     folder = args.data / "cyclic"
-    tyrocidine = residue_masses("VKLFPWFNQY")
     measured = np.array(read_masses(folder / "tyrocidine_b1_measured.txt")) - PROTON
     cases = {
         f"surugamide {letter.upper()}": (
@@ -71,12 +70,13 @@ def real_peptides(args: argparse.Namespace) -> None:
         )
         for letter, ring in (("a", "IAIIKIFL"), ("b", "IAIVKIFL"))
     }
-    cases["tyrocidine B1, measured"] = (
-        Fragments.of_masses(
-            measured, cyclic=True, mass=sum(tyrocidine), tolerance=COARSE_TOLERANCE
-        ),
-        residue_masses("VKLFPWFNKY"),  # at this tolerance K stands for Q
-    )
+    # The measured list fits B1's homologue with F for W far better, so both are tried.
+    for name, ring in (("B1, measured", "VKLFPWFNQY"), ("B1's list, F for W", "VKLFPFFNQY")):
+        mass = sum(residue_masses(ring))
+        cases[f"tyrocidine {name}"] = (
+            Fragments.of_masses(measured, cyclic=True, mass=mass, tolerance=COARSE_TOLERANCE),
+            residue_masses(ring.replace("Q", "K")),  # at this tolerance K stands for Q
+        )
     cases["tyrocidine B1, noisy linear list"] = (
         Fragments.of_masses(read_masses(folder / "tyrocidine_b1_linear_noisy.txt")),
         residue_masses("VKLFPWFNQY", integer=True),
