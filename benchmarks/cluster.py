@@ -1,8 +1,9 @@
 """What does `predict --scheduler` cost, and what would 100 million spectra take?
 
 Runs the command alone and on a Dask cluster on loopback, and checks that the outputs are the same.
-Each figure is the difference between a long and a short run, which leaves out start-up and
-calibration. The projection takes the slowest of the workers, the command and the scheduler.
+Rates are of the whole command. CPU times are the difference between a long and a short run, which
+leaves out start-up and calibration. The projection takes the slowest of the workers, the command
+and the scheduler.
 """
 
 import argparse
@@ -39,13 +40,15 @@ def measure(spectra: Path, output: Path, client: Client | None) -> np.ndarray:
 
 
 def per_spectrum(folder: Path, size: int, name: str, client: Client | None = None) -> np.ndarray:
-    """`measure`'s figures for each further spectrum."""
+    """`measure`'s figures for each spectrum; only the wall time includes start-up."""
     measure(folder / "short.mgf", folder / name, client)  # loads or compiles the kernels
     short = measure(folder / "short.mgf", folder / name, client)
-    costs = (measure(folder / "long.mgf", folder / name, client) - short) / (size - SHORT)
+    long = measure(folder / "long.mgf", folder / name, client)
+    costs = (long - short) / (size - SHORT)
     before = time.process_time()
     time.sleep(IDLE_SECONDS)  # what a scheduler spends with no work does not grow with the rate
     costs[2] -= costs[0] * (time.process_time() - before) / IDLE_SECONDS
+    costs[0] = long[0] / size
     return costs
 
 

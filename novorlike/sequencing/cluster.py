@@ -12,7 +12,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
@@ -161,13 +161,19 @@ def _plain_errors(client: Client) -> Iterator[None]:
 
 
 @contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Dask logs a traceback for each fault that is reported here in plain words."""
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        yield
+
+
+@contextmanager
 def connect(address: str) -> Iterator[Cluster]:
     """Use the cluster of the scheduler at an address such as `tcp://host:8786`, and leave it."""
-    # Dask logs a traceback for each fault that is reported here in plain words.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    with _dask_silenced():
         try:
             if not address.strip():  # Dask would start a cluster of its own
                 raise ValueError("the address is empty")
@@ -186,5 +192,3 @@ def connect(address: str) -> Iterator[Cluster]:
             cluster.withdraw()
             with suppress(OSError):
                 client.close()
-    finally:
-        logger.setLevel(level)

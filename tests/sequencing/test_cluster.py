@@ -3,6 +3,7 @@
 import functools
 import itertools
 import json
+import logging
 import operator
 import os
 import shutil
@@ -133,6 +134,15 @@ def test_a_model_travels_once_for_all_runs(machines, simulated_mgf, tmp_path, mo
     assert len(sent) == 1
 
 
+def test_a_classic_engine_stays_itself_on_the_workers(machines, simulated_mgf, capfd):
+    machines.fill(1)
+    command = ["predict", str(simulated_mgf), "--engine", "y-ion", "-o", "-"]
+    assert main(command) == 0
+    local = capfd.readouterr().out
+    assert main([*command, "--scheduler", machines.address]) == 0
+    assert capfd.readouterr().out == local and local.count(",y-ion,") == 40
+
+
 def test_training_gives_the_same_model(machines, simulated_mgf, tmp_path, monkeypatch):
     machines.fill(1)
     maps = []
@@ -172,6 +182,7 @@ def test_a_run_outlives_its_last_worker_but_not_its_scheduler(machines, caplog, 
     machines.fill(1)
     monkeypatch.setattr(cluster, "_RECOUNT_SECONDS", 0.05)
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     with cluster.connect(machines.address) as connected:
         results = connected.map(operator.neg, itertools.count())
         assert next(results) == 0
@@ -184,6 +195,7 @@ def test_a_run_outlives_its_last_worker_but_not_its_scheduler(machines, caplog, 
         machines.scheduler.kill()
         with pytest.raises(ClusterError, match="Lost contact"):
             list(results)
+    assert "Traceback" not in caplog.text
 
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "", "nonsense://127.0.0.1:{}"])
