@@ -74,22 +74,23 @@ def corrected(chain, template, scaffold):
 def herceptin(data, folder):
     reads = sorted((data / "assembly").glob("*.csv.gz"))
     chains = sequences(data / "assembly/herceptin.fasta")
-    seconds = novorlike("assemble", *reads, "-o", folder / "contigs.fasta").seconds
-    contigs = list(sequences(folder / "contigs.fasta").values())[:FIRST]
+    usage = novorlike("assemble", *reads, "-o", folder / "contigs.fasta")
+    every = list(sequences(folder / "contigs.fasta").values())
+    contigs = every[:FIRST]
     for name, chain in chains.items():
         yield (
             f"Herceptin {name} chain: covered by {FIRST} contigs",
-            f"{coverage(chain, contigs):.1%}",
+            f"{coverage(chain, contigs):.1%} ({coverage(chain, every):.1%} by all {len(every):,})",
         )
         most = max(covered(chain, [contig]).sum() for contig in contigs)
         yield f"Herceptin {name} chain: covered by one contig", f"{most} of {len(chain)} residues"
-    for count in (2, FIRST):
+    for count in (10, FIRST):
         related, residues, wrong, joins = errors(contigs[:count], list(chains.values()))
         yield (
             f"Herceptin: the {related} of the first {count} contigs that match a chain",
             f"{wrong} of {residues} residues wrong; {joins} false joins",
         )
-    yield "Herceptin: time, whole command", f"{seconds:.0f} s"
+    yield "Herceptin: time, whole command", f"{usage.seconds:.0f} s ({usage.cpu_seconds:.0f} CPU-s)"
 
     rng = random.Random(0)
     templates = {name: mutate(chain, rng) for name, chain in chains.items()}

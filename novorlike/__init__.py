@@ -13,6 +13,15 @@ if TYPE_CHECKING:
     from novorlike.chemistry.peptide import Peptide
     from novorlike.errors import NovorlikeError
     from novorlike.formats import read_spectra
+    from novorlike.formats.fasta import read_fasta
+    from novorlike.formats.reads import read_reads
+    from novorlike.proteins.alignment import k_similarity
+    from novorlike.proteins.assembly import assemble
+    from novorlike.proteins.options import SearchOptions
+    from novorlike.proteins.records import Protein, Read
+    from novorlike.proteins.scaffold import assemble_on_templates
+    from novorlike.proteins.search import Searcher
+    from novorlike.proteins.tags import confident_tags
     from novorlike.report.spectrum_plot import plot_spectrum
     from novorlike.sequencing.calls import Call, Candidate
     from novorlike.sequencing.sequencer import Sequencer
@@ -24,12 +33,22 @@ __all__ = [
     "Candidate",
     "NovorlikeError",
     "Peptide",
+    "Protein",
+    "Read",
+    "SearchOptions",
+    "Searcher",
     "Sequencer",
     "Settings",
     "Spectrum",
     "__version__",
+    "assemble",
+    "assemble_on_templates",
+    "confident_tags",
+    "k_similarity",
     "plot_spectrum",
     "predict",
+    "read_fasta",
+    "read_reads",
     "read_spectra",
     "sequence",
     "to_table",
@@ -40,11 +59,21 @@ _HOMES = {
     "Candidate": "sequencing.calls",
     "NovorlikeError": "errors",
     "Peptide": "chemistry.peptide",
+    "Protein": "proteins.records",
+    "Read": "proteins.records",
+    "SearchOptions": "proteins.options",
+    "Searcher": "proteins.search",
     "Sequencer": "sequencing.sequencer",
     "Settings": "sequencing.settings",
     "Spectrum": "spectra.spectrum",
+    "assemble": "proteins.assembly",
+    "assemble_on_templates": "proteins.scaffold",
+    "confident_tags": "proteins.tags",
+    "k_similarity": "proteins.alignment",
     "plot_spectrum": "report.spectrum_plot",
     "predict": "api",
+    "read_fasta": "formats.fasta",
+    "read_reads": "formats.reads",
     "read_spectra": "formats",
     "sequence": "api",
     "to_table": "api",

@@ -21,6 +21,11 @@ from novorlike.sequencing.calls import OK
 _log = logging.getLogger(__name__)
 
 
+def _extra_cell(text: str) -> str:
+    """A negative number is no formula."""
+    return text if re.fullmatch(r"-[\d.]+", text) else text_cell(text)
+
+
 class CsvWriter:
     """Writes the header at once, then one line for each row."""
 
@@ -52,7 +57,7 @@ class CsvWriter:
                 text_cell(row.model),
                 text_cell(row.native_id),
                 row.fragmentation,
-                *[text_cell(row.extra.get(name, "")) for name in self._extra],
+                *[_extra_cell(row.extra.get(name, "")) for name in self._extra],
             )
         )
 

@@ -1,14 +1,16 @@
 """What the reads piled on a sequence say about each of its residues."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from novorlike.proteins.overlap import ACID, Placement, ReadPool
+from novorlike.proteins.overlap import ACID, OXIDISED, Placement, ReadPool
 
 _AMIDE = {acid: amide for amide, acid in ACID.items()}
 _INTACT_SHARE = 0.3  # an amide needs only this much of its acid's support: the change is one-way
 _FINER = 3.0  # the advantage of a reading for each further residue, as of GG over N
 _UNORDERED = 0.4  # for a read's first two residues, which seldom have a peak between them
+_LEAST_MARGIN = 0.1
 _ROUNDS = 4
 
 
@@ -32,14 +34,25 @@ class Column:
         return (1 - self.doubt) * self.support**2 / (self.support**2 + self.opposition**2)
 
 
+def _extent(placement: Placement) -> tuple[int, int]:
+    first, last = placement.blocks[0], placement.blocks[-1]
+    return first.start - first.read_start, last.stop + len(
+        placement.strand.letters
+    ) - last.read_stop
+
+
 def pile_up(sequence: str, placements: list[Placement]) -> list[Column]:
     """One column for each residue of the sequence."""
     columns = [Column() for _ in sequence]
-    for strand, blocks, probability in placements:
+    readings = Counter(_extent(placement) for placement in placements)
+    for placement in placements:
+        strand, blocks, probability = placement
+        # Many readings of one abundant peptide are worth less than as many overlapping peptides.
+        weight = probability / math.sqrt(readings[_extent(placement)])
         for read_start, read_stop, start, stop in blocks:
             called, present = strand.letters[read_start:read_stop], sequence[start:stop]
             confidence = min(strand.confidences[read_start:read_stop])
-            vote, column = probability * min(strand.votes[read_start:read_stop]), columns[start]
+            vote, column = weight * min(strand.votes[read_start:read_stop]), columns[start]
             vote *= _UNORDERED if read_start < 2 else 1
             marked = len(called) == 1 and strand.deamidated(read_start)
             if (
@@ -72,20 +85,24 @@ def _margin(present: str, called: str, vote: float, columns: list[Column]) -> fl
         return min(_INTACT_SHARE * (vote + marked) - intact, vote - marked - intact)
     if _AMIDE.get(present) == called:
         return max(vote - _INTACT_SHARE * support, vote + 2 * marked - support)
+    if (present, called) in OXIDISED:
+        return _INTACT_SHARE**2 * vote - support
+    if (called, present) in OXIDISED:
+        return vote - _INTACT_SHARE**2 * support
     # A missing peak reads as one residue in place of two; the opposite error needs a false peak.
     return vote * _FINER ** (len(called) - len(present)) - support
 
 
 def corrections(
-    sequence: str, columns: list[Column], inertia: float = 0.0
+    sequence: str, columns: list[Column], caution: float = 1.0
 ) -> list[tuple[int, int, str]]:
-    """The (start, stop, letters) that win by more than `inertia`; disjoint, last first."""
+    """The (start, stop, letters) that win by a factor of `caution`; disjoint, last first."""
     winners = [
         (margin, start, stop, called)
         for start, column in enumerate(columns)
         for (stop, called), vote in column.rivals.items()
-        if (margin := _margin(sequence[start:stop], called, vote, columns[start:stop]))
-        > inertia + 1e-9
+        if (margin := _margin(sequence[start:stop], called, vote / caution, columns[start:stop]))
+        > _LEAST_MARGIN
     ]
     taken: set[int] = set()
     chosen = []
@@ -97,13 +114,13 @@ def corrections(
 
 
 def polish(
-    sequence: str, pool: ReadPool, inertia: float = 0.0
+    sequence: str, pool: ReadPool, caution: float = 1.0
 ) -> tuple[str, list[Placement], list[Column]]:
     """Correct a sequence by the vote of the reads; also give their places and the columns."""
     for rounds_left in range(_ROUNDS, -1, -1):
         placements = pool.place(sequence)
         columns = pile_up(sequence, placements)
-        changes = corrections(sequence, columns, inertia) if rounds_left else []
+        changes = corrections(sequence, columns, caution) if rounds_left else []
         if not changes:
             break
         for start, stop, letters in changes:

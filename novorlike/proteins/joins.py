@@ -1,4 +1,4 @@
-"""Join contigs where a read holds the end of one and the start of another.
+"""Join contigs that overlap, or where a read holds the end of one and the start of another.
 
 Such a read may be too poor to extend a contig alone: fitting both is what vouches for it.
 """
@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from novorlike.proteins.overlap import SEED, ReadPool
 
-_TRIM = 2  # residues that a join may take off each end
+_TRIM = 2  # residues that a join may take off each end, or more after a long overlap
 _GAP = 2  # residues that it may add between the ends
 _OVERLAP = 16  # the most by which the two contigs may overlap
-_MIN_VOTE = 0.15
+_LONG = 9  # an overlap that is enough by itself
+_MIN_VOTE = 0.15  # of the reads that span a join
 _FEW = 100  # so few contigs that a read seldom fits one by chance; past them it must fit longer
 
 
@@ -33,38 +34,58 @@ def _shared_end(one: str, other: str) -> int:
     return _shared_start(one[::-1], other[::-1])
 
 
-def _proposals(contigs: Sequence[str], pool: ReadPool) -> Iterator[tuple[_Join, float]]:
-    """Each join that a strand spans, with the strand's vote."""
-    starts: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    for right, contig in enumerate(contigs):
-        for skipped in range(min(_OVERLAP, len(contig) - SEED) + 1):
-            starts[contig[skipped : skipped + SEED]].append((right, skipped))
-    for left, contig in enumerate(contigs):
-        for kept in range(len(contig) - _TRIM, len(contig) + 1):
-            for strand, at in pool.holders(contig[kept - SEED : kept]):
-                end = at + SEED
-                if _shared_end(strand.letters[:end], contig[:kept]) < _anchor(left):
-                    continue
-                for start in range(end, end + _GAP + 1):
-                    for right, skipped in starts.get(strand.letters[start : start + SEED], ()):
-                        filling, other = strand.letters[end:start], contigs[right]
-                        behind = _shared_end(contig[:kept] + filling, other[:skipped])
-                        ahead = _shared_start(strand.letters[start:], other[skipped:])
-                        if skipped - behind <= _TRIM and behind + ahead >= _anchor(right):
-                            vote = min(strand.votes[at : start + SEED])
-                            changed = len(contig) - kept + skipped - behind + len(filling)
-                            yield _Join(left, right, kept, filling, skipped), vote / 2**changed
-
-
 def _anchor(rank: int) -> int:
     return SEED + 1 if rank < _FEW else SEED + 2
+
+
+class _Ends:
+    """Finds the contigs that may follow one."""
+
+    def __init__(self, contigs: Sequence[str], pool: ReadPool) -> None:
+        self._contigs, self._pool = contigs, pool
+        self._starts: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        for right, contig in enumerate(contigs):
+            for at in range(min(_OVERLAP, len(contig) - SEED) + 1):
+                self._starts[contig[at : at + SEED]].append((right, at))
+
+    def _overlap(self, text: str, right: int, skipped: int) -> int | None:
+        """How far `text` ends like the skipped start of a contig; None if too much is lost."""
+        shared = _shared_end(text, self._contigs[right][:skipped])
+        return shared if skipped - shared <= max(_TRIM, shared // 2) else None
+
+    def overlapping(self, left: int, kept: int) -> Iterator[tuple[_Join, float]]:
+        """Joins by an overlap so long that it needs no read."""
+        text = self._contigs[left][:kept]
+        for right, at in self._starts.get(text[-SEED:], ()):
+            if (self._overlap(text, right, at + SEED) or 0) >= _LONG:
+                yield _Join(left, right, kept, "", at + SEED), 1.0
+
+    def spanned(self, left: int, kept: int) -> Iterator[tuple[_Join, float]]:
+        """Joins that a strand spans, with its vote, halved for each residue changed."""
+        contig = self._contigs[left]
+        for strand, at in self._pool.holders(contig[kept - SEED : kept]):
+            letters, end = strand.letters, at + SEED
+            if _shared_end(letters[:end], contig[:kept]) < _anchor(left):
+                continue
+            for start in range(end, end + _GAP + 1):
+                for right, skipped in self._starts.get(letters[start : start + SEED], ()):
+                    filling = letters[end:start]
+                    behind = self._overlap(contig[:kept] + filling, right, skipped)
+                    ahead = _shared_start(letters[start:], self._contigs[right][skipped:])
+                    if behind is not None and behind + ahead >= _anchor(right):
+                        changed = len(contig) - kept + skipped - behind + len(filling)
+                        vote = min(strand.votes[at : start + SEED]) / 2**changed
+                        yield _Join(left, right, kept, filling, skipped), vote
 
 
 def join_contigs(contigs: Sequence[str], pool: ReadPool) -> list[str]:
     """The sequences after joining, of contigs that are given best first."""
     votes: dict[_Join, float] = defaultdict(float)
-    for join, vote in _proposals(contigs, pool):
-        votes[join] += vote
+    ends = _Ends(contigs, pool)
+    for left, contig in enumerate(contigs):
+        for kept in range(len(contig) - _TRIM, len(contig) + 1):
+            for join, vote in (*ends.overlapping(left, kept), *ends.spanned(left, kept)):
+                votes[join] += vote
     after: dict[int, _Join] = {}
     before: dict[int, _Join] = {}
     for join in sorted(votes, key=lambda j: (max(j.left, j.right), -votes[j], j)):

@@ -1,23 +1,35 @@
 """Lay de novo reads along a sequence by mass, so that isobaric errors do not break an overlap."""
 
+import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from novorlike.chemistry.masses import RESIDUE_MASS
+from novorlike.chemistry.masses import LETTERS, RESIDUE_MASS, formula_mass
 from novorlike.chemistry.peptide import Peptide
 from novorlike.proteins.records import Read
 
 SEED = 4  # residues that a read must share exactly with a sequence to be tried against it
 ACID = {"N": "D", "Q": "E"}  # what deamidation makes of a residue
 _DEAMIDATION = RESIDUE_MASS["D"] - RESIDUE_MASS["N"]
+_OXYGEN = formula_mass("O")
 _AMIDE_PAIRS = {*ACID.items(), *((acid, amide) for amide, acid in ACID.items())}
 _ISOBARIC = 0.06  # Da; wide enough for K against Q, which ion traps confuse
+# Residues, and what an engine that does not expect them oxidised, once or twice, calls instead.
+OXIDISED = {
+    (letter, "".join(word))
+    for letter, oxygens in itertools.product("MW", (1, 2))
+    for size in (1, 2)
+    for word in itertools.product(LETTERS, repeat=size)
+    if abs(sum(map(RESIDUE_MASS.__getitem__, word)) - RESIDUE_MASS[letter] - oxygens * _OXYGEN)
+    < 0.04
+}
 _LONGEST_BLOCK = 5
+_SHORT_BLOCK = 5.0  # log odds of equal masses, less for each residue: long stretches often agree
 _CEILING = 0.97  # no engine's 100% is taken at its word
-_MODIFIED = 0.5
+_MODIFIED = 0.5  # the weight of a residue with an uncommon modification
 _CHANCE = 0.07  # that two unrelated residues are the same
 _CLIP = 6.0  # the most that an end which does not align can cost, in log odds
 
@@ -196,6 +208,7 @@ def _walk(
             odds += strand.gains[i] - 1
         elif lengths := _isobaric(strand, i, sequence, masses, j, step):
             ours, theirs = lengths
+            odds += max(_SHORT_BLOCK - 0.75 * (ours + theirs), 0)
         else:
             odds += math.log(1 - strand.confidences[i]) - 1
         if step > 0:
@@ -211,10 +224,20 @@ def _walk(
     return max(odds, best - min(_CLIP, 2 * sum(rest))), blocks[:kept]
 
 
+def _next(letters: str, at: int, size: int, step: int) -> str:
+    return letters[at : at + size] if step > 0 else letters[max(at + 1 - size, 0) : at + 1]
+
+
 def _isobaric(
     strand: Strand, i: int, sequence: str, masses: list[float], j: int, step: int
 ) -> tuple[int, int] | None:
     """The lengths of the shortest stretches from i and j that weigh the same, if any do."""
+    for size in (1, 2):
+        called, present = _next(strand.letters, i, size, step), _next(sequence, j, size, step)
+        if (sequence[j], called) in OXIDISED:
+            return len(called), 1
+        if (strand.letters[i], present) in OXIDISED:
+            return 1, len(present)
     ours = theirs = 1
     excess = strand.masses[i] - masses[j]
     amide = sequence[j] in ACID

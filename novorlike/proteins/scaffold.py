@@ -13,8 +13,11 @@ from novorlike.proteins.records import Protein, Read
 
 MAX_TEMPLATE_RESIDUES = 200_000
 _MIN_SCORE = 40  # BLOSUM62; about eight identical residues, or a dozen with two changes
-_INERTIA = 0.5  # the vote by which reads must win to overrule the template
-_FIRM = 0.8  # the confidence at which a contig's residue is kept past the end of its alignment
+_CAUTION = 3.0  # the factor by which reads must win to overrule the template
+_FIRM = 0.8  # the confidence at which a contig's residue is written over the template's
+_FAINT = (
+    0.1  # past the end of its alignment, a contig counts while it keeps this share of its depth
+)
 
 
 class _Hit(NamedTuple):
@@ -71,20 +74,20 @@ def _draft(template: str, hits: list[tuple[Contig, _Hit]]) -> str:
         for (ours, theirs), (next_ours, next_theirs) in zip(
             pairs, [*pairs[1:], (pairs[-1][0] + 1, pairs[-1][1] + 1)], strict=True
         ):
-            if theirs not in claims and contig.confidence[ours] >= MIN_CONFIDENCE:
+            if theirs not in claims and contig.confidence[ours] >= _FIRM:
                 claims[theirs] = contig.sequence[ours:next_ours]
                 for deleted in range(theirs + 1, next_theirs):
                     claims.setdefault(deleted, "")
     # A local alignment stops before a last few differences, and at the template's own ends.
     for contig, (_, pairs) in hits:
         for (ours, theirs), step in ((pairs[0], -1), (pairs[-1], 1)):
+            least = _FAINT * max(contig.depth[max(ours - WORD, 0) : ours + WORD])
             while True:
                 ours, theirs = ours + step, theirs + step
                 inside = 0 <= ours < len(contig.sequence)
-                beyond = not 0 <= theirs < len(template)
                 if not inside or theirs in claims or contig.confidence[ours] < _FIRM:
                     break
-                if beyond and contig is not hits[0][0] and contig.depth[ours] < 2:
+                if contig.depth[ours] < least:
                     break
                 claims[theirs] = contig.sequence[ours]
     residues = dict(enumerate(template.replace("I", "L"))) | claims
@@ -110,7 +113,7 @@ def _differences(
 
 
 def _scaffold(template: Protein, hits: list[tuple[Contig, _Hit]], pool: ReadPool) -> Contig:
-    sequence, _, columns = polish(_draft(template.sequence, hits), pool, _INERTIA)
+    sequence, _, columns = polish(_draft(template.sequence, hits), pool, _CAUTION)
     opposite = dict(_align(sequence, template.sequence, "global").pairs)
     guide = "".join(
         template.sequence[opposite[at]] if at in opposite else "-" for at in range(len(sequence))

@@ -111,6 +111,10 @@ class Searcher:
         self._sequencer = Sequencer(Settings(**values), model)
         self.index = ProteinIndex(proteins, settings, options or SearchOptions())
 
+    def identify(self, spectra: Iterable[Spectrum], threads: int = 1) -> list[Identification]:
+        """Search one run: a result for each spectrum, in order, with q-values."""
+        return with_q_values(list(self.run(spectra, threads)))
+
     def run(
         self,
         spectra: Iterable[Spectrum],
@@ -118,7 +122,7 @@ class Searcher:
         *,
         notify: Callable[[str], None] | None = None,
     ) -> Iterator[Identification]:
-        """Search one run as a stream, in order. Pass all runs' results to `with_q_values`."""
+        """Search one run as a stream, in order. The q-values need the whole run, and are unset."""
         stream = Guarded(spectra)
         for batch in in_threads(
             self._search, self._sequencer.plan(stream, threads, notify), threads

@@ -4,11 +4,11 @@ import json
 import numpy as np
 import pytest
 
+from novorlike import Searcher, Settings, read_fasta, read_spectra
 from novorlike.chemistry.peptide import Peptide
 from novorlike.cli.main import main
 from novorlike.formats.mgf import write_mgf
 from novorlike.learning.simulate import random_peptide, simulate
-from novorlike.proteins.search import Searcher
 from novorlike.spectra.spectrum import Spectrum
 
 # What was measured, and what the FASTA holds.
@@ -59,6 +59,14 @@ def test_matches_novel_peptides_and_a_row_for_every_spectrum(sample, tmp_path):
     assert rows[-1]["status"] == "no peaks"
     assert command(folder, tmp_path / "b.csv", "--threads", "2") == 0
     assert table(tmp_path / "b.csv") == rows
+
+
+def test_the_api_searches_without_an_enzyme(sample):
+    folder, _ = sample
+    searcher = Searcher(read_fasta(folder / "db.fasta"), Settings(enzyme="nonspecific"))
+    match = searcher.identify(read_spectra(folder / "run.mgf"))[3].match
+    assert (str(match.candidate.peptide), match.proteins) == ("DLSAEVFTGYK", ("p3",))
+    assert match.accepted
 
 
 def test_shifts_and_semi_specific_ends(sample, tmp_path):

@@ -64,6 +64,15 @@ def test_a_deamidated_majority_is_still_an_amide_and_an_acid_stays_one():
     assert sequences([read("AHSFPWN[Deamidated]CDQR")]) == ["AHSFPWNCDQR"]
 
 
+@pytest.mark.parametrize(("right", "wrong"), [("EMA", "EFA"), ("EMA", "EYA"), ("PWN", "PMSN")])
+def test_unexpected_oxidation_does_not_outvote_the_intact_residue(right, wrong):
+    assert sequences(tiles(CHAIN) + tiles(CHAIN.replace(right, wrong)) * 3) == [CHAIN]
+
+
+def test_reads_that_run_backwards_make_no_contig():
+    assert sequences([*tiles(CHAIN), read(CHAIN[30:10:-1])]) == [CHAIN]
+
+
 def test_a_short_repeat_does_not_join_two_chains():
     other = OTHER[:15] + CHAIN[25:30] + OTHER[15:]
     assert sequences(tiles(CHAIN, step=1) * 5 + tiles(other, step=1)) == [CHAIN, other]

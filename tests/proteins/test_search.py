@@ -1,7 +1,11 @@
+import csv
+import io
+
 import numpy as np
 import pytest
 
 from novorlike.chemistry.peptide import Peptide
+from novorlike.formats.identifications import write_identifications
 from novorlike.proteins.search import Identification, Match, with_q_values
 from novorlike.proteins.shifts import Shift
 from novorlike.sequencing.calls import Call, Candidate
@@ -22,6 +26,16 @@ def test_shifted_matches_are_a_group_of_their_own():
     results = with_q_values([*plain, *shifted, Identification(CALL)])
     assert [r.match.q_value for r in results[199:203]] == pytest.approx([1 / 200, 0.5, 0.5, 1])
     assert [r.status for r in results[-3:]] == ["ok", "decoy", "no match"]
+
+
+def test_decoys_are_written_only_on_request_and_scores_stay_numbers():
+    def row(keep_decoys):
+        write_identifications(stream := io.StringIO(), [found(-1.5, decoy=True)], keep_decoys)
+        (cells,) = csv.DictReader(stream.getvalue().splitlines())
+        return [cells[name] for name in ("status", "peptide", "match_score", "de_novo")]
+
+    assert row(False) == ["no match", "", "", "PEK"]
+    assert row(True) == ["decoy", "PEK", "-1.500", "PEK"]
 
 
 def test_an_accepted_match_rules_out_a_novel_peptide():
