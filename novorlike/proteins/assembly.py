@@ -15,6 +15,7 @@ from novorlike.errors import SettingsError
 from novorlike.proteins.consensus import Column, pile_up, polish
 from novorlike.proteins.growth import grow
 from novorlike.proteins.joins import join_contigs
+from novorlike.proteins.misreadings import misreadings
 from novorlike.proteins.overlap import Placement, ReadPool, Strand
 from novorlike.proteins.records import Read
 
@@ -83,6 +84,7 @@ def _set_aside(sequence: str, placements: list[Placement], pool: ReadPool) -> No
     # A spectrum whose two ion series were mistaken for each other reads backwards.
     backwards = pool.place(sequence[::-1])
     pool.used.update(p.strand for p in placements + backwards if not _leads_on(p, len(sequence)))
+    pool.used.update(misreadings(placements, pool))
 
 
 def build_contigs(pool: ReadPool, min_confidence: float) -> list[Contig]:
@@ -90,7 +92,10 @@ def build_contigs(pool: ReadPool, min_confidence: float) -> list[Contig]:
     if not 0 <= min_confidence <= 1:
         raise SettingsError(f"The least confidence must be from 0 to 1, not {min_confidence}.")
     found: list[tuple[str, list[Column]]] = []
+    known: set[str] = set()
     for word, holders in _starting_words(pool, min_confidence):
+        if word in known:  # it would only repeat a contig, and use up the reads that lead on
+            continue
         draft = grow(word, pool)
         sequence, placements, columns = polish(draft, pool)
         if sequence != draft:  # a corrected end may let more reads overhang
@@ -100,8 +105,13 @@ def build_contigs(pool: ReadPool, min_confidence: float) -> list[Contig]:
         firm = _firm_part(columns, min_confidence)
         if len(sequence[firm]) >= WORD:
             found.append((sequence[firm], columns[firm]))
+            known.update(sequence[at : at + WORD] for at in range(firm.start, firm.stop - WORD + 1))
     pool.used.clear()
-    joined = join_contigs([contig.sequence for contig in _ranked(found)], pool)
+    drafts = [contig.sequence for contig in _ranked(found)]
+    supports: dict[str, list[float]] = {}
+    for sequence, columns in found:  # of a sequence found twice, the first has most of the reads
+        supports.setdefault(sequence, [column.support for column in columns])
+    joined = join_contigs(drafts, [supports[sequence] for sequence in drafts], pool)
     found.clear()
     for sequence in joined:
         placements = pool.place(sequence)

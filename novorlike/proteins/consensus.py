@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from novorlike.proteins.overlap import ACID, OXIDISED, Placement, ReadPool
@@ -12,6 +13,8 @@ _FINER = 3.0  # the advantage of a reading for each further residue, as of GG ov
 _UNORDERED = 0.4  # for a read's first two residues, which seldom have a peak between them
 _LEAST_MARGIN = 0.1
 _ROUNDS = 4
+_CLOSE = 0.5  # the share of the present reading's support that earns a rival a recount
+_FLANK = 20  # residues on either side of a recount, enough to hold the reads on it
 
 
 @dataclass
@@ -113,14 +116,50 @@ def corrections(
     return sorted(chosen, reverse=True)
 
 
+def _support(sequence: str, start: int, stop: int, letters: str, pool: ReadPool) -> float:
+    """The support that letters gather when the reads are laid on them afresh."""
+    before = sequence[:start][-_FLANK:]
+    trial = before + letters + sequence[stop : stop + _FLANK]
+    columns = pile_up(trial, pool.place(trial))
+    return sum(column.support for column in columns[len(before) :][: len(letters)])
+
+
+def _recounts(
+    sequence: str, columns: list[Column], pool: ReadPool, caution: float
+) -> Iterator[tuple[int, int, str]]:
+    """Close rivals that win when each order of residues is tried in turn.
+
+    A peptide that starts or ends inside a stretch tells its order best of all, but in a pile-up
+    it can vote only for the present reading: against any other, its last residues do not align.
+    """
+    free = 0
+    for start, column in enumerate(columns):
+        for (stop, called), vote in column.rivals.items():
+            present = sequence[start:stop]
+            if (
+                start >= free
+                and len(called) == len(present) > 1
+                and vote > caution * _CLOSE * min(c.support for c in columns[start:stop])
+                and _support(sequence, start, stop, called, pool) / caution
+                > _support(sequence, start, stop, present, pool) + _LEAST_MARGIN
+            ):
+                free = stop
+                yield start, stop, called
+
+
 def polish(
     sequence: str, pool: ReadPool, caution: float = 1.0
 ) -> tuple[str, list[Placement], list[Column]]:
     """Correct a sequence by the vote of the reads; also give their places and the columns."""
+    recounted = False
     for rounds_left in range(_ROUNDS, -1, -1):
         placements = pool.place(sequence)
         columns = pile_up(sequence, placements)
-        changes = corrections(sequence, columns, caution) if rounds_left else []
+        if recounted or not rounds_left:
+            break
+        changes = corrections(sequence, columns, caution)
+        if not changes:
+            changes, recounted = list(_recounts(sequence, columns, pool, caution)), True
         if not changes:
             break
         for start, stop, letters in changes:

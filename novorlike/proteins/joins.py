@@ -1,13 +1,14 @@
 """Join contigs that overlap, or where a read holds the end of one and the start of another.
 
-Such a read may be too poor to extend a contig alone: fitting both is what vouches for it.
+Such a read may be too poor to extend a contig alone: fitting both is what vouches for it. So
+two peptides must attest each end, and no residue gives way to one with less support.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from novorlike.proteins.overlap import SEED, ReadPool
+from novorlike.proteins.overlap import ISOBARIC, SEED, ReadPool
 
 _TRIM = 2  # residues that a join may take off each end, or more after a long overlap
 _GAP = 2  # residues that it may add between the ends
@@ -15,6 +16,8 @@ _OVERLAP = 16  # the most by which the two contigs may overlap
 _LONG = 9  # an overlap that is enough by itself
 _MIN_VOTE = 0.15  # of the reads that span a join
 _FEW = 100  # so few contigs that a read seldom fits one by chance; past them it must fit longer
+
+_Residue = tuple[str, float]  # a letter and its support
 
 
 class _Join(NamedTuple):
@@ -78,8 +81,45 @@ class _Ends:
                         yield _Join(left, right, kept, filling, skipped), vote
 
 
-def join_contigs(contigs: Sequence[str], pool: ReadPool) -> list[str]:
-    """The sequences after joining, of contigs that are given best first."""
+def _attested(join: _Join, left: str, right: str, pool: ReadPool) -> bool:
+    """Whether two peptides hold the first word that each contig adds to the other.
+
+    A read that left one contig and became the next would otherwise vouch for its own join.
+    """
+    size = SEED + 1
+    behind = _shared_end(left[: join.kept] + join.filling, right[: join.skipped])
+    stop = join.kept - max(behind - len(join.filling), 0)
+    ahead = _shared_start(left[join.kept :], join.filling + right[join.skipped :])
+    start = join.skipped + max(ahead - len(join.filling), 0)
+    for word in left[: max(stop, size)][-size:], right[: start + size][-size:]:
+        holders = pool.holders(word[:SEED])
+        masses = [strand.mass for strand, at in holders if strand.letters.startswith(word, at)]
+        if not masses or max(masses) - min(masses) <= ISOBARIC:
+            return False
+    return True
+
+
+def _overrules(
+    join: _Join, vote: float, left: Sequence[_Residue], right: Sequence[_Residue]
+) -> bool:
+    """Whether a join would put a residue in the place of a better-supported one."""
+    filling = [(letter, vote) for letter in join.filling]
+    tail = zip(left[join.kept :], [*filling, *right[join.skipped :]], strict=False)
+    head = zip(right[: join.skipped][::-1], [*left[: join.kept], *filling][::-1], strict=False)
+    for pairs in (tail, head):
+        for (old, had), (new, has) in pairs:
+            if old != new:  # past the first difference the two may be out of step
+                if had > has:
+                    return True
+                break
+    return False
+
+
+def join_contigs(
+    contigs: Sequence[str], supports: Sequence[Sequence[float]], pool: ReadPool
+) -> list[str]:
+    """The sequences after joining, of contigs given best first with each residue's support."""
+    residues = [list(zip(*pair, strict=True)) for pair in zip(contigs, supports, strict=True)]
     votes: dict[_Join, float] = defaultdict(float)
     ends = _Ends(contigs, pool)
     for left, contig in enumerate(contigs):
@@ -100,6 +140,8 @@ def join_contigs(contigs: Sequence[str], pool: ReadPool) -> list[str]:
             and join.right not in before
             and last != join.left
             and room
+            and _attested(join, contigs[join.left], contigs[join.right], pool)
+            and not _overrules(join, votes[join], residues[join.left], residues[join.right])
         ):
             after[join.left] = before[join.right] = join
     chains = []

@@ -1,5 +1,6 @@
 """Lay de novo reads along a sequence by mass, so that isobaric errors do not break an overlap."""
 
+import bisect
 import itertools
 import math
 from collections import Counter, defaultdict
@@ -16,7 +17,7 @@ ACID = {"N": "D", "Q": "E"}  # what deamidation makes of a residue
 _DEAMIDATION = RESIDUE_MASS["D"] - RESIDUE_MASS["N"]
 _OXYGEN = formula_mass("O")
 _AMIDE_PAIRS = {*ACID.items(), *((acid, amide) for amide, acid in ACID.items())}
-_ISOBARIC = 0.06  # Da; wide enough for K against Q, which ion traps confuse
+ISOBARIC = 0.06  # Da; wide enough for K against Q, which ion traps confuse
 # Residues, and what an engine that does not expect them oxidised, once or twice, calls instead.
 OXIDISED = {
     (letter, "".join(word))
@@ -45,12 +46,13 @@ class Strand:
     votes: tuple[float, ...]  # the weight of each residue against other strands'
     quality: float  # the mean confidence
     copies: int
+    mass: float  # of all its residues
 
     def deamidated(self, position: int) -> bool:
         """Whether the residue was called as a deamidated N or Q."""
         letter = self.letters[position]
         excess = self.masses[position] - RESIDUE_MASS[letter]
-        return letter in ACID and abs(excess - _DEAMIDATION) < _ISOBARIC
+        return letter in ACID and abs(excess - _DEAMIDATION) < ISOBARIC
 
 
 class Block(NamedTuple):
@@ -92,7 +94,9 @@ def _merge(peptide: Peptide, reads: list[Read], usual: dict[str, float]) -> Stra
         weight * p * p * (1.0 if abs(mass - usual[letter]) < 1 else _MODIFIED)
         for letter, mass, p in zip(peptide.sequence, masses, confidences, strict=True)
     )
-    return Strand(peptide.sequence, masses, confidences, gains, votes, quality, len(reads))
+    return Strand(
+        peptide.sequence, masses, confidences, gains, votes, quality, len(reads), sum(masses)
+    )
 
 
 def _usual_masses(peptides: Iterable[Peptide]) -> dict[str, float]:
@@ -123,12 +127,21 @@ class ReadPool:
         for strand in self.strands:
             for at in range(len(strand.letters) - SEED + 1):
                 self._words[strand.letters[at : at + SEED]].append((strand, at))
+        self._by_mass = sorted(self.strands, key=lambda strand: strand.mass)
         # The more reads there are, the longer the overlaps that arise by chance.
         self._prior = max(math.log(len(self.strands) + 1) + 3, 9.0)
 
     def holders(self, word: str) -> list[tuple[Strand, int]]:
         """The strands, used or not, that hold a word of `SEED` residues, and where."""
         return self._words.get(word, [])
+
+    def isobars(self, mass: float) -> list[Strand]:
+        """The unused strands whose residues sum to a mass."""
+        start, stop = (
+            bisect.bisect(self._by_mass, mass + error, key=lambda strand: strand.mass)
+            for error in (-ISOBARIC, ISOBARIC)
+        )
+        return [strand for strand in self._by_mass[start:stop] if strand not in self.used]
 
     def place(self, sequence: str) -> list[Placement]:
         """Each unused strand that fits the sequence, at its best place."""
@@ -241,7 +254,7 @@ def _isobaric(
     ours = theirs = 1
     excess = strand.masses[i] - masses[j]
     amide = sequence[j] in ACID
-    while abs(excess) > _ISOBARIC and not (amide and abs(excess - _DEAMIDATION) < _ISOBARIC):
+    while abs(excess) > ISOBARIC and not (amide and abs(excess - _DEAMIDATION) < ISOBARIC):
         if excess < 0:
             i, ours = i + step, ours + 1
             if ours > _LONGEST_BLOCK or not 0 <= i < len(strand.masses):

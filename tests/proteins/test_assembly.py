@@ -89,6 +89,39 @@ def test_a_poor_read_joins_the_contigs_that_it_spans():
     assert sequences([*halves, read(CHAIN[13:27], 0.6)]) == [CHAIN[:40]]
 
 
+def test_a_read_past_a_fork_makes_a_contig_but_does_not_vouch_for_its_own_join():
+    strays = [read(CHAIN[20:30] + OTHER[at : at + 8]) for at in (0, 8, 16)]
+    first, *others = sequences([*tiles(CHAIN[:30], step=1) * 20, *strays])
+    assert first == CHAIN[:30]
+    assert others[0] in [stray.peptide.sequence for stray in strays]
+
+
+def test_a_join_does_not_overrule_a_better_supported_end():
+    left, right = CHAIN[:20], OTHER[1:21]
+    reads = [*tiles(left, step=1) * 20, *tiles(right, step=1)]
+    assert sequences([*reads, read(left[-9:-1] + right[:8], 0.7)])[0] == left
+
+
+def test_poor_readings_of_an_explained_peptide_make_no_contig():
+    peptide = CHAIN[12:28]
+    swapped = "".join(peptide[at : at + 2][::-1] for at in range(0, 14, 2)) + peptide[14:]
+    reads = [*tiles(CHAIN), *[read(peptide)] * 5]
+    assert sequences([*reads, read(swapped)]) == [CHAIN]
+    unrelated = peptide[5:] + peptide[:5]
+    unrelated = unrelated[::2] + unrelated[1::2]  # the same mass, but other fragments
+    assert sequences([*reads, read(unrelated)]) == [CHAIN, unrelated]
+
+
+def test_peptides_that_end_inside_a_swap_decide_its_order():
+    at = CHAIN.index("HS")
+    swapped = CHAIN.replace("HS", "SH")
+    spanning = [read(swapped[at - n : at + 12]) for n in (6, 7, 8, 9)]
+    spanning += [read(CHAIN[at - n : at + 10]) for n in (6, 7, 8)]
+    cleaved = [read(CHAIN[at + 1 : at + n]) for n in range(7, 13)]
+    assert sequences(spanning) == [swapped[at - 9 : at + 12]]
+    assert sequences(spanning + cleaved) == [CHAIN[at - 9 : at + 12]]
+
+
 def test_a_template_orders_contigs_and_is_corrected_by_them():
     template = CHAIN.replace("YKL", "YKI").replace("SFP", "SAP").replace("CSAY", "CY")
     reads = tiles(CHAIN[:24]) + tiles(CHAIN[30:]) + tiles(OTHER)
