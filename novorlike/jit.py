@@ -11,7 +11,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -72,9 +72,32 @@ def _compile(function: F, cached: bool, **options: Any) -> F:
         config.CACHE_DIR = before
 
 
+def _load_lightly(cache: Any) -> None:
+    """Before it loads a cached kernel numba imports all that compiling needs, scipy.linalg too.
+
+    That is a third of our start-up, and only its memory runtime is used. Should numba's internals
+    change, or the kernel not be there, its own way is taken.
+    """
+    in_full = cache.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            if (loaded := cache._load_overload(signature, context)) is not None:
+                return loaded
+        return in_full(signature, context)
+
+    cache.load_overload = load
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It may allocate, and it releases the GIL."""
-    return _compile(function, cached=True, no_cfunc_wrapper=True)
+    compiled = _compile(function, cached=True, no_cfunc_wrapper=True)
+    if cache := getattr(compiled, "_cache", None):
+        _load_lightly(cache)
+    return compiled
 
 
 def _widened(argument: Any) -> Any:
@@ -90,9 +113,15 @@ def inner(function: F) -> F:
 
     Without reference counting and a Python wrapper it is quicker to compile and to call. Numbers
     reach it as int64 or float64; else numba compiles it anew for every width and every constant.
+    It must never see a NaN.
     """
     compiled: Any = _compile(
-        function, cached=False, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+        function,
+        cached=False,
+        fastmath={"nnan", "nsz", "arcp"},
+        _nrt=False,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
     )
     if resolve := getattr(compiled, "get_call_template", None):
         compiled.get_call_template = lambda args, kws: resolve([*map(_widened, args)], kws)

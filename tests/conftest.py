@@ -6,6 +6,12 @@ from hypothesis import settings
 
 from novorlike.formats.mgf import write_mgf
 from novorlike.learning.simulate import random_peptide, simulate
+from novorlike.sequencing.effort import EFFORTS
+from novorlike.sequencing.model import Model
+from novorlike.sequencing.search import Query, Search
+from novorlike.sequencing.settings import Settings
+from novorlike.sequencing.tables import tables_for
+from novorlike.spectra.calibration import HIGH_RESOLUTION_DEFAULT
 from novorlike.spectra.spectrum import LabelledSpectrum
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -22,11 +28,34 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
-def simulated_mgf(tmp_path_factory):
-    """A labelled MGF of 40 simulated spectra."""
-    rng = np.random.default_rng(7)
-    peptides = [random_peptide(rng) for _ in range(40)]
-    path = tmp_path_factory.mktemp("simulated") / "run.mgf"
-    with path.open("w") as stream:
-        write_mgf((LabelledSpectrum(simulate(p, 2, rng), p) for p in peptides), stream)
-    return path
+def write_simulated(tmp_path_factory):
+    """A function that writes a labelled MGF of simulated spectra."""
+
+    def write(name, count, seed):
+        rng = np.random.default_rng(seed)
+        peptides = [random_peptide(rng) for _ in range(count)]
+        path = tmp_path_factory.mktemp("simulated") / name
+        with path.open("w") as stream:
+            write_mgf((LabelledSpectrum(simulate(p, 2, rng), p) for p in peptides), stream)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def simulated_mgf(write_simulated):
+    return write_simulated("run.mgf", 40, seed=7)
+
+
+@pytest.fixture(scope="session")
+def search_of():
+    """A function that starts a search of one spectrum, with default settings."""
+
+    def start(spectrum, calibration=HIGH_RESOLUTION_DEFAULT):
+        model, query = (
+            Model.load("highres"),
+            Query(spectrum, spectrum.charges[0], "hcd", calibration),
+        )
+        return Search([query], tables_for(Settings(), model), model, EFFORTS["default"])
+
+    return start

@@ -10,11 +10,67 @@ from novorlike.formats import read_labelled
 from novorlike.learning.examples import Source
 from novorlike.learning.library import Library, survey
 
-ACTIVATION: dict[str, Activation] = {
-    **dict.fromkeys(("hcd_hfx", "hcd_hfx_weak", "hcd_libraries", "hcd_runs"), "hcd"),
-    **dict.fromkeys(("qtof", "maldi_tof"), "hcd"),
-    **dict.fromkeys(("trap_runs", "trap_wide_precursor"), "cid"),
-    **dict.fromkeys(("trap_libraries", "trap_blocked_amines"), "cid"),
+
+class Origin(NamedTuple):
+    """Where a library comes from."""
+
+    activation: Activation
+    what: str
+    labels: str
+    credit: str
+
+
+_FRAGMENT_SEARCH = "a search of fragments alone, so precursors are theoretical"
+ORIGINS = {
+    "hcd_hfx": Origin(
+        "hcd",
+        "Q Exactive HF-X, three species (PXD028735)",
+        _FRAGMENT_SEARCH,
+        "medbioinf/xcorrrs (BSD)",
+    ),
+    "hcd_hfx_weak": Origin(
+        "hcd", "noisy and mixed spectra of that run", _FRAGMENT_SEARCH, "medbioinf/xcorrrs (BSD)"
+    ),
+    "hcd_libraries": Origin(
+        "hcd",
+        "parts of NIST's CHO library and of MassIVE-KB",
+        "the libraries' own",
+        "usnistgov/masskit (public domain), compomics/ms2pip (Apache), "
+        "misingnoglic/qbi_mass_spectrometry (MIT)",
+    ),
+    "hcd_runs": Origin(
+        "hcd",
+        "Velos and Q Exactive runs",
+        "Comet, for the most part",
+        "MetaMorpheus, tools-galaxyp, SAMPEI (MIT); ANN-SoLo, ms2rescore, winnow, Modanovo "
+        "(Apache); mzLib, FlashLFQ (LGPL); GLEAMS (BSD)",
+    ),
+    "qtof": Origin("hcd", "Bruker maXis", "Comet", "levitsky/identipy (Apache)"),
+    "maldi_tof": Origin("hcd", "MALDI TOF/TOF, 1+", "the source's own", "brianrisk/Peppy (Apache)"),
+    "trap_runs": Origin(
+        "cid",
+        "ion trap with exact precursors, largely CPTAC study 6",
+        "Comet",
+        "bigbio/DLEAMSE, compomics/colims (Apache); OpenMS (BSD)",
+    ),
+    "trap_wide_precursor": Origin(
+        "cid",
+        "ion trap with rough precursors",
+        "Comet",
+        "meta-proteome-analyzer, crux-toolkit (Apache)",
+    ),
+    "trap_libraries": Origin(
+        "cid",
+        "consensus spectra of NIST (BSA) and PRIDE Cluster",
+        "the libraries' own",
+        "HUPO-PSI/mzSpecLib (Apache), jmzReader (MIT)",
+    ),
+    "trap_blocked_amines": Origin(
+        "cid",
+        "ion trap, peptides with acylated amines",
+        "Mascot and Comet",
+        "compomics/mascotdatfile, peptizer, colims (Apache)",
+    ),
 }
 Libraries = dict[str, Library]
 
@@ -22,11 +78,11 @@ Libraries = dict[str, Library]
 def load_libraries(folder: Path) -> Libraries:
     """Every library that the recipes use."""
     libraries = {}
-    for name, activation in ACTIVATION.items():
+    for name, origin in ORIGINS.items():
         path = next(iter(sorted(folder.glob(f"{name}.*"))), None)
         if path is None:
             raise InputError(f"{folder}: no library named {name}. See training/README.md.")
-        libraries[name] = survey(name, read_labelled(path), activation)
+        libraries[name] = survey(name, read_labelled(path), origin.activation)
     return libraries
 
 
@@ -57,7 +113,7 @@ def _trap(
 
 
 def highres(libraries: Libraries) -> list[Source]:
-    """Orbitrap and TOF spectra after collisions."""
+    """For Orbitrap and TOF spectra after HCD or CID."""
     return [
         Source(libraries["hcd_hfx"], 34, False, hardship=0.5),
         Source(libraries["hcd_hfx_weak"], 10, False),
@@ -69,6 +125,7 @@ def highres(libraries: Libraries) -> list[Source]:
         Source(libraries["maldi_tof"], 1.2, False, ("mutate",), 0.2, 0.3),
         Source(libraries["maldi_tof"], 0.5, False, ("nontryptic",), 0.2),
         *_beam(libraries, 14, False, "nontryptic", hardship=0.3),
+        *_beam(libraries, 3, False, "deconvolved"),
         *_beam(libraries, 6, False, "tmt", hardship=0.3),
         *_beam(libraries, 4, False, "phospho", hardship=0.3),
         *_beam(libraries, 5, False, "resonant", hardship=0.3),
@@ -79,7 +136,7 @@ def highres(libraries: Libraries) -> list[Source]:
 
 
 def lowres(libraries: Libraries) -> list[Source]:
-    """Ion-trap spectra after collisions."""
+    """For ion-trap spectra after CID or HCD."""
     return [
         *_trap(libraries, 8, True, as_measured=0.4),
         *_trap(libraries, 27, True, "mutate"),
@@ -94,7 +151,7 @@ def lowres(libraries: Libraries) -> list[Source]:
 
 
 def etd(libraries: Libraries) -> list[Source]:
-    """ETD and EThcD at either resolution. Every c and z ion is simulated."""
+    """For ETD and EThcD spectra at either resolution."""
     return [
         *_beam(libraries, 35, True, "etd", hardship=0.3),
         *_trap(libraries, 10, True, "mutate", "etd"),
@@ -111,11 +168,48 @@ class Recipe(NamedTuple):
 
     sources: Callable[[Libraries], list[Source]]
     examples: int
+    limits: tuple[str, ...]
+    low_resolution: bool = False  # of the libraries that it is tested on
     electron: bool = False
 
 
+_IDENTIFIABLE = (
+    "Every training spectrum has a known peptide. On spectra of no peptide, or of one with a "
+    "modification that was not asked for, confidences are untested and may be too high."
+)
 RECIPES = {
-    "highres": Recipe(highres, 90_000),
-    "lowres": Recipe(lowres, 36_000),
-    "etd": Recipe(etd, 14_000, electron=True),
+    "highres": Recipe(
+        highres,
+        90_000,
+        (
+            "Nearly all its real spectra are tryptic Orbitrap HCD, and most are from one run.",
+            "It has seen no real TMT, HLA or high-resolution CID spectrum, 20 real phosphopeptide "
+            "spectra and 90 from a Q-TOF. What it knows of these comes from changed spectra.",
+            _IDENTIFIABLE,
+        ),
+    ),
+    "lowres": Recipe(
+        lowres,
+        50_000,
+        (
+            "It has only about 2,300 real ion-trap spectra. Most examples are Orbitrap spectra "
+            "degraded to look like them.",
+            "It has seen no real TMT or phosphopeptide spectrum at this resolution.",
+            "K and Q, and F and oxidised M, are told apart only by an exact precursor.",
+            _IDENTIFIABLE,
+        ),
+        low_resolution=True,
+    ),
+    "etd": Recipe(
+        etd,
+        16_000,
+        (
+            "Every c and z ion that it has seen was simulated, from rules of thumb; only the noise "
+            "and EThcD's b and y ions were real. Its confidences are calibrated on the same "
+            "simulation. Adapt it with `train --base etd` if you have labelled spectra.",
+            "It does not use w ions, so L and I stay alike.",
+            _IDENTIFIABLE,
+        ),
+        electron=True,
+    ),
 }

@@ -2,6 +2,8 @@
 
 import argparse
 import errno
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -88,6 +90,10 @@ def _run(arguments: list[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Exits with 0, 1 for a bad file, 2 for bad usage, or 130 if interrupted."""
+    if argv is None:
+        # The process is ours. Collections would mostly walk numba's modules, the last one at exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except BrokenPipeError:

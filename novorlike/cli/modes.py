@@ -10,7 +10,7 @@ from novorlike.cli import options
 from novorlike.cli.console import say
 from novorlike.errors import SettingsError
 from novorlike.formats import peak_text
-from novorlike.sequencing.batches import leading
+from novorlike.sequencing.batches import as_they_come, leading
 from novorlike.sequencing.calls import Call
 from novorlike.sequencing.sequencer import Sequencer
 from novorlike.spectra.spectrum import Spectrum
@@ -51,7 +51,9 @@ def _live(sequencer: Sequencer) -> Mode:
     sequencer.warm_up()
     gc.freeze()  # else a full collection walks all of numba while a spectrum waits
     say("Ready for spectra on standard input.")
-    return lambda spectra, _: map(sequencer.sequence, spectra)
+    return lambda spectra, _: itertools.chain.from_iterable(
+        map(sequencer.sequence_backlog, as_they_come(spectra))
+    )
 
 
 @contextmanager

@@ -58,9 +58,11 @@ def add_threads(parser: argparse.ArgumentParser) -> None:
 
 def threads_from(args: argparse.Namespace) -> int:
     """The threads asked for, or else the cores that this process may use."""
+    if args.threads:
+        return args.threads
     from joblib import cpu_count
 
-    return args.threads or cpu_count()
+    return cpu_count()
 
 
 def add_scheduler(parser: argparse.ArgumentParser) -> None:

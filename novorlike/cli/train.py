@@ -23,7 +23,7 @@ from novorlike.learning.library import Library, survey
 from novorlike.learning.train import Plan, check_libraries, default_sources, held_out, train
 from novorlike.sequencing.model import Model
 
-_COPIES, _MOST_EXAMPLES = 8, 80_000
+_COPIES, _MOST_EXAMPLES = 6, 50_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

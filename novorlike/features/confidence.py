@@ -21,7 +21,7 @@ from novorlike.features.peptides import (
     UNSUPPORTED,
 )
 from novorlike.features.rows import row_type
-from novorlike.features.tables import MAIN_IONS, RESIDUE_ROW
+from novorlike.features.tables import MAIN_IONS, PROPERTIES
 from novorlike.jit import Array, Record, inner, kernel
 from novorlike.spectra.numeric import code, logit_code, order_descending, probability_code
 from novorlike.spectra.peaks import TRAITS
@@ -36,6 +36,7 @@ PICK = np.dtype([("spectrum", "i8"), ("candidate", "i8"), ("first", "i8")])
 
 WHOLE_ROW = row_type(
     ("spectrum", TRAITS),
+    "search_width",  # a narrow search finds fewer rivals, which must not pass for certainty
     "posterior",
     "soft_posterior",
     "margin",
@@ -66,7 +67,7 @@ RESIDUE_CONFIDENCE_ROW = row_type(
     ("whole", WHOLE_ROW),
     ("left", FLANK_ROW),
     ("right", FLANK_ROW),
-    ("residue", len(RESIDUE_ROW)),
+    ("residue", PROPERTIES),
     ("residues_to_end", 2),
     "agreement",
     "soft_agreement",
@@ -276,6 +277,7 @@ def describe_residues(
     counts: Array,
     cuts: Array,
     picks: Array,
+    beam: int,
     rows: Array,
     base: Array,
 ) -> None:
@@ -290,6 +292,7 @@ def describe_residues(
         if p == 0 or picks[p - 1].spectrum != s:
             rivals = _weigh(pool[s], counts[s], keys, order, weights)
         _describe_whole(peaks, own, cuts, whole)
+        whole.search_width = beam
         whole.mean_agreement = code(
             50 * _agree(own, pool[s], order, weights, rivals, votes, matched)
         )

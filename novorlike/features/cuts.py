@@ -10,7 +10,7 @@ import numpy as np
 from novorlike.chemistry.masses import CARBON_MONOXIDE, PROTON
 from novorlike.features.rows import row_type
 from novorlike.features.sites import SITE, SITE_ROW, describe_site, mass_error, match_ions
-from novorlike.features.tables import MAIN_IONS, RESIDUE_ROW, TERMINUS, ion_mz
+from novorlike.features.tables import MAIN_IONS, PROLINE, PROPERTIES, TERMINUS, ion_mz
 from novorlike.jit import Array, Record, inner, kernel
 from novorlike.spectra.numeric import code, logit_code
 from novorlike.spectra.peaks import find_near, window
@@ -48,18 +48,24 @@ CUT = np.dtype(
     align=True,
 )
 
-_PROPERTIES = len(RESIDUE_ROW)
+# `sides[side, kind]` describes the residues after (side 0) and before (side 1) a cut. Kinds 1 to 3
+# count H, K and R; these follow.
+_PROLINES, _TO_PROLINE, _TO_BASIC, _KINDS = range(4, 8)
+_FAR = 6
 # What the sequence alone says. With the spectrum's traits, it predicts intensities.
 SEQUENCE_ROW = row_type(
-    ("second_before", _PROPERTIES),
-    ("before", _PROPERTIES),
-    ("after", _PROPERTIES),
-    ("second_after", _PROPERTIES),
+    ("second_before", PROPERTIES),
+    ("before", PROPERTIES),
+    ("after", PROPERTIES),
+    ("second_after", PROPERTIES),
     ("arginines", 2),
     ("lysines", 2),
     ("histidines", 2),
     ("basic_residues", 2),
     ("residues_to_end", 2),
+    ("prolines", 2),
+    ("residues_to_proline", 2),
+    ("residues_to_basic", 2),
     "mobile_protons",
     "basic_balance",
     "last_is_basic",
@@ -120,20 +126,22 @@ def _internal(peaks: Record, candidate: Record, start: int, stop: int, loss: flo
 
 @inner
 def _describe_sequence(
-    peaks: Record, table: Record, candidate: Record, k: int, basic: Array, row: Record
+    peaks: Record, table: Record, candidate: Record, k: int, sides: Array, row: Record
 ) -> None:
-    """`basic[side, kind]` counts H, K and R after (side 0) and before (side 1) the cut."""
-    for p in range(_PROPERTIES):
+    for p in range(PROPERTIES):
         row.second_before[p] = table.residue[token_at(candidate, k - 2), p]
         row.before[p] = table.residue[candidate.token[k - 1], p]
         row.after[p] = table.residue[candidate.token[k], p]
         row.second_after[p] = table.residue[token_at(candidate, k + 1), p]
     held = 0.0
     for side in range(2):
-        row.histidines[side], row.lysines[side] = basic[side, 1], basic[side, 2]
-        row.arginines[side] = basic[side, 3]
-        row.basic_residues[side] = 2 * basic[side, 1] + 3 * basic[side, 2] + 4 * basic[side, 3]
-        held += 0.4 * basic[side, 1] + 0.6 * basic[side, 2] + basic[side, 3]
+        row.histidines[side], row.lysines[side] = sides[side, 1], sides[side, 2]
+        row.arginines[side] = sides[side, 3]
+        row.basic_residues[side] = 2 * sides[side, 1] + 3 * sides[side, 2] + 4 * sides[side, 3]
+        row.prolines[side] = sides[side, _PROLINES]
+        row.residues_to_proline[side] = sides[side, _TO_PROLINE]
+        row.residues_to_basic[side] = sides[side, _TO_BASIC]
+        held += 0.4 * sides[side, 1] + 0.6 * sides[side, 2] + sides[side, 3]
     row.residues_to_end[0], row.residues_to_end[1] = min(candidate.length - k, 4), min(k, 4)
     row.mobile_protons = code(50 + 5 * (peaks.charge - held) + 0.5)
     row.basic_balance = code(50.0 + row.basic_residues[0] - row.basic_residues[1])
@@ -206,7 +214,7 @@ def _describe(
 
 
 @inner
-def _cut_key(table: Record, candidate: Record, k: int, basic: Array, quantum: float) -> int:
+def _cut_key(table: Record, candidate: Record, k: int, sides: Array, quantum: float) -> int:
     key = min(candidate.length - k, 4) * 8 + min(k, 4)
     for j in range(k - 2, k + 2):
         key = mix(key, token_at(candidate, j) + (int(_prefix_at(candidate, j) * quantum) << 8))
@@ -214,9 +222,27 @@ def _cut_key(table: Record, candidate: Record, k: int, basic: Array, quantum: fl
     key = mix(key, int(candidate.prefix[candidate.length] * quantum))
     counts = table.basic[candidate.token[candidate.length - 1]] * 4
     counts += _label_class(table, candidate.token[0])
-    for kind in range(1, 4):
-        counts = (counts * 64 + basic[0, kind]) * 64 + basic[1, kind]
+    for kind in range(1, _KINDS):
+        counts = (counts * 16 + sides[0, kind]) * 16 + sides[1, kind]
     return mix(key, counts)
+
+
+@inner
+def _count(table: Record, token: int, counts: Array, step: int) -> None:
+    counts[_PROLINES if table.letter[token] == PROLINE else table.basic[token]] += step
+
+
+@inner
+def _look_around(table: Record, candidate: Record, k: int, sides: Array) -> None:
+    """Note on each side how far off the nearest proline and basic residue are."""
+    for side in range(2):
+        sides[side, _TO_PROLINE] = sides[side, _TO_BASIC] = _FAR
+        for distance in range(_FAR - 1, -1, -1):
+            token = token_at(candidate, k - 1 - distance if side else k + distance)
+            if table.letter[token] == PROLINE:
+                sides[side, _TO_PROLINE] = distance
+            if table.basic[token]:
+                sides[side, _TO_BASIC] = distance
 
 
 @kernel
@@ -236,7 +262,7 @@ def find_cuts(
     New cuts go into `cuts` from `first` on and their features into `rows`; their count is
     returned. `seen[spectrum]` is a hash table of (key, number); a full one only costs repeats.
     """
-    table, basic = tables[0], np.zeros((2, 4), np.int64)
+    table, sides = tables[0], np.zeros((2, _KINDS), np.int64)
     n, mask = 0, seen.shape[1] - 1
     for s in range(len(spectra)):
         peaks = spectra[s]
@@ -244,22 +270,23 @@ def find_cuts(
         for c in range(scored[s], counts[s]):
             candidate = pool[s, c]
             last_loss, prefix_loss = -1, 0.0
-            for kind in range(4):
-                basic[0, kind] = basic[1, kind] = 0
+            for kind in range(_KINDS):
+                sides[0, kind] = sides[1, kind] = 0
             for k in range(candidate.length):
                 token = candidate.token[k]
-                basic[0, table.basic[token]] += 1
+                _count(table, token, sides[0], 1)
                 if table.loss[token] and (
                     last_loss < 0 or table.loss[token] >= table.loss[candidate.token[last_loss]]
                 ):
                     last_loss = k
             for k in range(1, candidate.length):
                 token = candidate.token[k - 1]
-                basic[0, table.basic[token]] -= 1
-                basic[1, table.basic[token]] += 1
+                _count(table, token, sides[0], -1)
+                _count(table, token, sides[1], 1)
+                _look_around(table, candidate, k, sides)
                 prefix_loss = max(prefix_loss, table.loss[token])
                 suffix_loss = table.loss[candidate.token[last_loss]] if last_loss >= k else 0.0
-                key = _cut_key(table, candidate, k, basic, quantum)
+                key = _cut_key(table, candidate, k, sides, quantum)
                 key = mix(key, int(prefix_loss) * 256 + int(suffix_loss)) | 1
                 slot = (key >> 8) & mask
                 for _ in range(8):
@@ -274,7 +301,7 @@ def find_cuts(
                     site.prefix_slack = site.suffix_slack = 0.0
                     site.prefix_loss, site.suffix_loss = prefix_loss, suffix_loss
                     _describe(peaks, table, candidate, k, cuts[first + n], rows[n])
-                    _describe_sequence(peaks, table, candidate, k, basic, rows[n].sequence)
+                    _describe_sequence(peaks, table, candidate, k, sides, rows[n].sequence)
                     n += 1
                 candidate.cut[k] = seen[s, slot, 1]
     return n

@@ -1,6 +1,7 @@
 """Edges: the residues and gaps that can join two sites, and their features."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from novorlike.features.tables import (
     INSIDE,
     MAIN_IONS,
     OPENING,
-    RESIDUE_ROW,
+    PROPERTIES,
     TERMINUS,
     UNKNOWN,
     density,
@@ -21,7 +22,7 @@ from novorlike.features.tables import (
 )
 from novorlike.jit import Array, Record, inner, kernel
 from novorlike.spectra.numeric import code, logit_code
-from novorlike.spectra.peaks import TRAITS, find_near, window
+from novorlike.spectra.peaks import LOW_RESOLUTION, TRAITS, find_near, window
 
 # A graph's nodes run by mass from the N-terminus to the C-terminus.
 NODE = np.dtype(
@@ -44,7 +45,7 @@ EDGE_ROW = row_type(
     ("spectrum", TRAITS),
     ("start", END_ROW),
     ("end", END_ROW),
-    ("residue", len(RESIDUE_ROW)),
+    ("residue", PROPERTIES),
     ("weaker_level", MAIN_IONS),
     ("level_ratio", 2),
     "weaker_logit",
@@ -74,10 +75,13 @@ _SHORT_GAP = 450.0  # longer gaps join only the best sites
 def _step(peaks: Record, start: Record, end: Record) -> tuple[float, float, bool]:
     """The mass between two sites, its window, and whether it rests on the precursor."""
     charge = max(start.ion_charge, end.ion_charge, 1)
-    if start.suffix_slack == 0 and end.suffix_slack == 0:
-        return start.suffix - end.suffix, charge * window(peaks, start.suffix / charge), False
-    if start.prefix_slack == 0 and end.prefix_slack == 0:
-        return end.prefix - start.prefix, charge * window(peaks, end.prefix / charge), False
+    by_prefix = start.prefix_slack == 0 and end.prefix_slack == 0
+    by_suffix = start.suffix_slack == 0 and end.suffix_slack == 0
+    widen = charge * (1.0 if window(peaks, 700.0) > LOW_RESOLUTION else 1.2)  # two errors add up
+    if by_suffix and not (by_prefix and end.prefix < start.suffix):
+        return start.suffix - end.suffix, widen * window(peaks, start.suffix / charge), False
+    if by_prefix:
+        return end.prefix - start.prefix, widen * window(peaks, end.prefix / charge), False
     slack = max(start.prefix_slack, start.suffix_slack, end.prefix_slack, end.suffix_slack)
     mz = (end.prefix if end.prefix_slack == 0 else end.suffix) / charge
     mz = max(mz, (start.prefix if start.prefix_slack == 0 else start.suffix) / charge)
@@ -89,7 +93,7 @@ def _step(peaks: Record, start: Record, end: Record) -> tuple[float, float, bool
 def _best_residue(table: Record, mass: float, width: float, place: int) -> tuple[int, float]:
     """The likeliest single residue of a mass and its log prior; TERMINUS if there is none."""
     best, best_merit, best_prior = TERMINUS, -1e9, -12.0
-    t = np.int64(table.first_from[min(max(int(mass - width), 0), 4095)])
+    t: Any = np.int64(table.first_from[min(max(int(mass - width), 0), 4095)])
     while t < table.count and table.mass[t] <= mass + width:
         if table.mass[t] >= mass - width and table.places[t] & place:
             prior = table.prior[UNKNOWN, UNKNOWN, table.letter[t]] + table.modification_prior[t]
@@ -131,7 +135,7 @@ def _describe(peaks: Record, table: Record, start: Record, end: Record, row: Rec
 
 @inner
 def _link(
-    peaks: Record, table: Record, nodes: Array, edges: Array, rows: Array, base: Array
+    peaks: Record, table: Record, nodes: Array, reach: int, edges: Array, rows: Array, base: Array
 ) -> int:
     """Write one graph's edges with their features and baseline scores; return their number."""
     last, n = len(nodes) - 1, 0
@@ -147,9 +151,9 @@ def _link(
             # A gap that passes no better site is always allowed, so the termini stay connected.
             may_gap = whole or (skipped_rank > worse and span < 3 * _SHORT_GAP)
             if span < _SHORT_GAP + (table.mass[table.count - 1] - 187):
-                may_gap |= (start.rank + end.rank) * span < 240 * last
+                may_gap |= (start.rank + end.rank) * span < reach * last
             elif span < 2 * _SHORT_GAP:
-                may_gap |= worse < 0.2 * last and skipped_rank > 2
+                may_gap |= (start.rank + end.rank) * span < 0.75 * reach * last and skipped_rank > 2
             if span < table.mass[0] - 1 or not (may_gap or span < table.mass[table.count - 1] + 1):
                 continue
             mass, width, crosses = _step(peaks, start.site, end.site)
@@ -206,7 +210,7 @@ def _note_neighbours(peaks: Record, table: Record, nodes: Array) -> None:
 
 @kernel
 def find_edges(
-    spectra: Array, tables: Array, trials: Array, nodes: Array, node_starts: Array
+    spectra: Array, tables: Array, trials: Array, nodes: Array, node_starts: Array, reach: int
 ) -> tuple[Array, Array, Array, Array]:
     """Each graph's edges, their feature rows, baseline scores, and where each graph's begin."""
     per_node = 24
@@ -218,6 +222,6 @@ def find_edges(
         peaks, graph = spectra[trials[t].spectrum], nodes[node_starts[t] : node_starts[t + 1]]
         _note_neighbours(peaks, tables[0], graph)
         stop = n + per_node * len(graph)
-        n += _link(peaks, tables[0], graph, edges[n:stop], rows[n:stop], base[n:stop])
+        n += _link(peaks, tables[0], graph, reach, edges[n:stop], rows[n:stop], base[n:stop])
         starts[t + 1] = n
     return edges[:n], rows[:n], base[:n], starts

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from novorlike.chemistry.masses import PROTON
 from novorlike.features.cuts import token_at
 from novorlike.features.sites import mass_error, site_evidence
-from novorlike.features.tables import IONS, MAIN_IONS, NAMED_IONS
+from novorlike.features.tables import IONS, MAIN_IONS, NAMED_IONS, PROLINE
 from novorlike.jit import Array, Record, inner, kernel
 from novorlike.spectra.numeric import code
-from novorlike.spectra.peaks import MAX_PEAKS, TRAITS, window
+from novorlike.spectra.peaks import MAX_PEAKS, TRAITS, find_near, window
 from novorlike.spectra.precursor import isotope_error, precursor_error
 
 # Name, weight in the untrained baseline score, and bytes to one unit of difference from a rival.
@@ -41,6 +42,10 @@ MEASURES = (
     ("longest_unsupported_run", 0.0, 1),
     ("charge_excess", 0.0, 1),
     ("charge_deficit", 0.0, 1),
+    ("intensity_likelihood", 0.0, 8),
+    ("suffix_likelihood", 0.0, 8),
+    ("prefix_likelihood", 0.0, 8),
+    ("unexplained_likelihood", 0.0, 8),
 )
 (
     SITE_EVIDENCE,
@@ -70,6 +75,10 @@ MEASURES = (
     LONGEST_RUN,
     CHARGE_EXCESS,
     CHARGE_DEFICIT,
+    INTENSITY_LIKELIHOOD,
+    SUFFIX_LIKELIHOOD,
+    PREFIX_LIKELIHOOD,
+    UNEXPLAINED_LIKELIHOOD,
 ) = range(len(MEASURES))
 MEASURE_COUNT = len(MEASURES)
 UNTRAINED_WEIGHTS = np.array([weight for _, weight, _ in MEASURES], np.float32)
@@ -139,7 +148,7 @@ def _claim(peaks: Record, out: Array, k: int, kind: int, claimed: Array, stamp: 
 
 @inner
 def _measure_peaks(
-    peaks: Record, candidate: Record, cuts: Array, claimed: Array, stamp: int
+    peaks: Record, table: Record, candidate: Record, cuts: Array, claimed: Array, stamp: int
 ) -> None:
     out = candidate.measure
     for k in range(1, candidate.length):
@@ -161,6 +170,18 @@ def _measure_peaks(
                 _claim(peaks, out, cut.internal[slot], INTERNAL_WEIGHT, claimed, stamp)
             if slot < 2 and cut.immonium[slot]:
                 _claim(peaks, out, cut.immonium[slot], IMMONIUM_WEIGHT, claimed, stamp)
+    for k in range(1, candidate.length):
+        if table.letter[candidate.token[k]] == PROLINE:  # only these internal ions grow long
+            for stop in range(k + 5, min(k + 12, candidate.length)):
+                found = find_near(peaks, candidate.prefix[stop] - candidate.prefix[k] + PROTON)
+                if found:
+                    _claim(peaks, out, found, INTERNAL_WEIGHT, claimed, stamp)
+
+
+@inner
+def _likelihood(cross: float, observed: float, expected: float) -> float:
+    """For one cut, the log likelihood ratio of amplitudes with normal errors at the best scale."""
+    return -0.5 * math.log(1.03 - cross**2 / ((observed + 0.05) * (expected + 0.05)))
 
 
 @inner
@@ -168,6 +189,7 @@ def _measure_fit(peaks: Record, table: Record, candidate: Record, cuts: Array) -
     """Compare expected with observed intensities and masses; return the mean mass error."""
     out = candidate.measure
     cross = observed = expected = weight = first_moment = second_moment = 1e-6
+    prefix_cross = prefix_observed = prefix_expected = 1e-7
     run = 0
     for k in range(1, candidate.length):
         cut = cuts[candidate.cut[k]]
@@ -179,6 +201,9 @@ def _measure_fit(peaks: Record, table: Record, candidate: Record, cuts: Array) -
         for ion in range(MAIN_IONS):
             seen, due = cut.observed[ion], cut.expected[ion]
             cross, observed, expected = cross + seen * due, observed + seen**2, expected + due**2
+            if table.ion_is_prefix[ion]:
+                prefix_cross, prefix_observed = prefix_cross + seen * due, prefix_observed + seen**2
+                prefix_expected += due**2
             if seen == 0:
                 out[MISSING] += due**2
             else:
@@ -193,6 +218,13 @@ def _measure_fit(peaks: Record, table: Record, candidate: Record, cuts: Array) -
                 out[STEP_MISFIT] += step**2
     out[ANGLE] = 1 - math.acos(min(cross / math.sqrt(observed * expected), 1.0)) * 2 / math.pi
     out[INTENSITY_MISFIT] = observed - cross**2 / expected
+    size = peaks.mass / 110  # about the number of cuts, and the same for every rival
+    out[INTENSITY_LIKELIHOOD] = size * _likelihood(cross, observed, expected)
+    out[PREFIX_LIKELIHOOD] = size * _likelihood(prefix_cross, prefix_observed, prefix_expected)
+    out[SUFFIX_LIKELIHOOD] = size * _likelihood(
+        cross - prefix_cross, observed - prefix_observed, expected - prefix_expected
+    )
+    out[UNEXPLAINED_LIKELIHOOD] = -math.sqrt(peaks.count) * math.log(1.1 - out[EXPLAINED])
     out[ERROR_MISFIT] = second_moment
     out[ERROR_CENTRED] = second_moment - first_moment**2 / (weight + 1)
     return first_moment / weight
@@ -249,7 +281,7 @@ def measure_candidates(
             for m in range(MEASURE_COUNT):
                 candidate.measure[m] = 0
             _measure_sequence(peaks, table, candidate)
-            _measure_peaks(peaks, candidate, cuts, claimed, at + 1)
+            _measure_peaks(peaks, table, candidate, cuts, claimed, at + 1)
             rows[at].mean_error = code(60 * abs(_measure_fit(peaks, table, candidate, cuts)))
             merit = _baseline(candidate, UNTRAINED_WEIGHTS)
             if scored[s] == 0 and merit > best:

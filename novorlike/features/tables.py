@@ -15,6 +15,7 @@ from novorlike.spectra.numeric import code
 
 # The composition prior is log P(letter | two letters before), with two extra context letters.
 START, UNKNOWN = len(LETTERS), len(LETTERS) + 1
+PROLINE = LETTERS.index("P")
 PRIOR_SHAPE = (UNKNOWN + 1, UNKNOWN + 1, len(LETTERS))
 
 TERMINUS = MAX_TOKENS  # the token beyond either end of a peptide
@@ -40,7 +41,8 @@ _ORDERINGS = {
     "cleaves_before": "RKHQEVLMDNCFWYATSGP",
     "cleaves_after": "PGSNTRKCAYFWMQHELVD",
 }
-RESIDUE_ROW = np.dtype([(name, "u1") for name in (*_ORDERINGS, "mass", "modification")])
+PROPERTY_NAMES = (*_ORDERINGS, "mass", "modification")
+PROPERTIES = len(PROPERTY_NAMES)
 
 # Densities of residue strings by mass are held finely for short strings, coarsely for long ones.
 INSIDE, OPENING, CLOSING = 0, 1, 2  # a string may hold neither terminus, the N or the C
@@ -66,7 +68,7 @@ TABLE = np.dtype(
         ("first_prior", "f4", _SIZE),  # what the enzyme adds at each place
         ("last_prior", "f4", _SIZE),
         ("uncut_prior", "f4", _SIZE),
-        ("residue", "u1", (_SIZE, len(RESIDUE_ROW))),
+        ("residue", "u1", (_SIZE, PROPERTIES)),
         ("first_from", "u1", 4096),  # the first token at or above each whole mass
         ("letter", "u1", _SIZE),
         ("places", "u1", _SIZE),

@@ -213,6 +213,13 @@ def resonant(sample: Sample, rng: Rng) -> None:
     sample.intensity = sample.intensity * np.minimum(sample.mz / 600, 1)
 
 
+def deconvolved(sample: Sample, rng: Rng) -> None:
+    """As some exporters do: isotopes are folded away, and most ions written at charge 1."""
+    table = sample.table[sample.table["isotope"] == 0]
+    table["charge"][rng.random(len(table)) < 0.85] = 1
+    sample.table = table
+
+
 def _transfer_electrons(sample: Sample, rng: Rng, kept: float) -> None:
     if sample.charge < 2 or (sample.charge < 4 and len(sample.peptide) > 9 and rng.random() < 0.4):
         sample.charge += 1
@@ -240,7 +247,8 @@ def ethcd(sample: Sample, rng: Rng) -> None:
 
 
 CHANGES: dict[str, Callable[[Sample, Rng], None]] = {
-    change.__name__: change for change in (mutate, nontryptic, tmt, phospho, resonant, etd, ethcd)
+    change.__name__: change
+    for change in (mutate, nontryptic, tmt, phospho, resonant, deconvolved, etd, ethcd)
 }
 
 

@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from novorlike.chemistry.masses import ISOTOPE_STEP, neutral_mass
 from novorlike.chemistry.peptide import Peptide
 from novorlike.jit import Array
 from novorlike.learning.augment import CHANGES, Rng, Sample, changed_settings
 from novorlike.learning.instrument import record
 from novorlike.learning.library import Library, Part
 from novorlike.sequencing.batches import BATCH, Mapper, in_threads
-from novorlike.sequencing.effort import EFFORTS
+from novorlike.sequencing.effort import TRAINING, Effort
 from novorlike.sequencing.model import Model
 from novorlike.sequencing.search import Query, Search
 from novorlike.sequencing.settings import Settings
 from novorlike.sequencing.tables import tables_for
+from novorlike.spectra.precursor import MAX_ISOTOPE_ERROR
 from novorlike.spectra.spectrum import LabelledSpectrum
 
 
@@ -52,10 +54,10 @@ class Batch(NamedTuple):
     peptides: list[Peptide]
     settings: Settings
 
-    def search(self, model: Model, spare: int = 0, keep_rows: bool = False) -> Search:
+    def search(self, model: Model, effort: Effort = TRAINING, keep_rows: bool = False) -> Search:
         """Start sequencing them."""
         tables = tables_for(self.settings, model)
-        return Search(self.queries, tables, model, EFFORTS["default"], spare, keep_rows)
+        return Search(self.queries, tables, model, effort, keep_rows=keep_rows)
 
     def prefixes(self) -> list[Array]:
         """Each peptide's prefix masses, from 0 to the whole."""
@@ -69,7 +71,11 @@ def make_batch(job: Job) -> Batch:
     batch = Batch([], [], changed_settings(library.settings, source.changes))
     for item in job.spectra:
         spectrum, charge = item.spectrum, item.spectrum.charges[0]
-        if rng.random() < source.as_measured:
+        stated = neutral_mass(calibration.correct_precursor(spectrum.precursor_mz), charge)
+        error = stated - item.peptide.mass
+        error -= ISOTOPE_STEP * min(max(round(error), 0), MAX_ISOTOPE_ERROR)
+        fits = abs(error) < calibration.precursor_limit * calibration.precursor_window(stated)
+        if rng.random() < source.as_measured and fits:
             batch.queries.append(Query(spectrum, charge, library.activation, calibration))
             batch.peptides.append(item.peptide)
             continue
@@ -87,10 +93,11 @@ def make_batch(job: Job) -> Batch:
 
 
 def _chances(spectra: Sequence[LabelledSpectrum]) -> Array:
-    """Long peptides are where sequencing fails, and one seen many times teaches little more."""
+    """Long and highly charged peptides are where sequencing fails; repeats teach little."""
     sequences = [item.peptide.sequence for item in spectra]
     _, which, copies = np.unique(sequences, return_inverse=True, return_counts=True)
     chances = np.clip([len(sequence) for sequence in sequences], 8, 22) / np.sqrt(copies[which])
+    chances *= [2 if item.spectrum.charges[0] > 3 else 1 for item in spectra]
     return chances / chances.sum()
 
 

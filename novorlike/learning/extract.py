@@ -10,6 +10,7 @@ from novorlike.features.peptides import MEASURE_COUNT
 from novorlike.features.tables import MAIN_IONS
 from novorlike.jit import Array, kernel
 from novorlike.learning.examples import Batch, Job, make_batch
+from novorlike.sequencing.effort import EFFORTS
 from novorlike.sequencing.model import Model
 from novorlike.sequencing.search import Search
 from novorlike.trees.ensemble import as_matrix
@@ -18,7 +19,8 @@ Extractor = Callable[[Model, Job], tuple[Array, ...]]
 
 _TRUE_SITE, _FALSE_SITE = np.exp(2.5), np.exp(-2.0)  # what each multiplies a path's reward by
 _PER_RESIDUE, _WHOLE_PEPTIDE = 0.9, 2.0  # a candidate's log reward
-_LEADERS, _BEST_MATCHES, _OTHERS = 14, 2, 3  # the candidates kept of each pool
+_EFFORT_MIX = ("default",) * 11 + ("fast",) * 4 + ("thorough",)  # each needs its calibration
+_LEADERS, _BEST_MATCHES, _OTHERS = 16, 2, 2  # the candidates kept of each pool
 
 
 def _true_sites(search: Search, batch: Batch, sites: Array, starts: Array) -> tuple[Array, Array]:
@@ -56,7 +58,7 @@ def edge_examples(model: Model, job: Job) -> tuple[Array, ...]:
     labels, right = _true_sites(search, batch, search.nodes["site"], search.node_starts)
     sizes = np.diff(search.edge_starts)
     ends = search.edges["end"] + np.repeat(search.node_starts[:-1], sizes)
-    rewards = np.where(labels[ends], _TRUE_SITE, _FALSE_SITE).astype(np.float32)
+    rewards = np.array([_FALSE_SITE, _TRUE_SITE], np.float32)[labels[ends].astype(int)]
     kept = np.repeat(right, sizes)
     rows = as_matrix(search.edge_rows)[kept]
     return rows, search.edge_scores[kept], search.edges[kept], rewards[kept], sizes[right]
@@ -132,7 +134,7 @@ def ranking_examples(model: Model, job: Job) -> tuple[Array, ...]:
 def confidence_examples(model: Model, job: Job) -> tuple[Array, ...]:
     """Residue rows, baselines and labels; then each pick's length, and whether it is right."""
     batch = make_batch(job)
-    search = batch.search(model).run()
+    search = batch.search(model, EFFORTS[_EFFORT_MIX[job.seed % len(_EFFORT_MIX)]]).run()
     verdicts, truths = search.judge(search.shortlist()), batch.prefixes()
     labels, whole = [np.empty(0)], []
     for s, c, _ in verdicts.picks.tolist():

@@ -93,7 +93,7 @@ def _precursor(mass: float, wide: bool, rng: Rng) -> tuple[float, Line]:
         error = rng.normal(rng.uniform(-0.1, 0.7), spread) + ISOTOPE_STEP * (rng.random() < 0.15)
         window = max(rng.choice((1.5, 2.0, 3.0, 3.0)), abs(error) + 0.1)
         return mass + error, Line(window)
-    spread = _log_uniform(rng, 1.2e-6, 9e-6)
+    spread = _log_uniform(rng, 1e-6, 1.3e-5)
     width = Line(0.002, max(spread * rng.uniform(3, 5), 6e-6))
     isotopes = rng.choice(3, p=(0.94, 0.05, 0.01)) if mass > 1200 else rng.random() < 0.01
     error = spread * mass * rng.standard_t(5)
@@ -114,7 +114,7 @@ def record(sample: Sample, low_resolution: bool, hardship: float, rng: Rng) -> Q
         if low_resolution and not was_low:
             mz, intensity, width = _as_trap(mz, intensity, rng)
         elif rng.random() < 0.4:  # a less exact instrument, or an exporter that rounds
-            spread = Line(_log_uniform(rng, 2e-4, 4e-3), _log_uniform(rng, 1e-6, 1.2e-5))
+            spread = Line(_log_uniform(rng, 2e-4, 5e-3), _log_uniform(rng, 1e-6, 2.5e-5))
             spread = Line(rng.uniform(0.01, 0.06)) if low_resolution else spread
             shaky = 0.5 + (np.median(intensity) / intensity).clip(0, 2) ** 0.5 * 0.6
             mz = mz + spread.at(mz) * (rng.normal(0, 0.4) + shaky * rng.normal(size=len(mz)))

@@ -22,6 +22,7 @@ from novorlike.spectra.calibration import (
     HIGH_RESOLUTION_DEFAULT,
     LOW_RESOLUTION_DEFAULT,
     Calibration,
+    Known,
     Line,
     fit_calibration,
     is_low_resolution,
@@ -134,7 +135,7 @@ def survey(
         guesses = Counter(guess_activation(item.spectrum, low) for item in some)
         activation = guesses.most_common(1)[0][0]
     start = replace(HIGH_RESOLUTION_DEFAULT, fragment_width=Line(0.03, 40e-6))
-    known = [(item.spectrum, item.spectrum.charges[0], item.peptide) for item in some]
+    known = [Known(item.spectrum, item.spectrum.charges[0], item.peptide) for item in some]
     calibration = LOW_RESOLUTION_DEFAULT if low else start
     for _ in range(2):
         calibration = fit_calibration(known, ion_types(activation), calibration)

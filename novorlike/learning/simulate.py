@@ -64,7 +64,7 @@ def internal_fragments(peptide: Peptide, rng: np.random.Generator, strength: flo
     for size in (2, 3, 4):
         starts = np.arange(1, n - size)
         height = 0.15 / size**1.5 * np.exp(_by_letter(_CLEAVES_BEFORE, sequence)[starts])
-        height *= 1 + sum(keen[starts + k] for k in range(size)).clip(0, 1.8)  # type: ignore[attr-defined]
+        height *= 1 + np.minimum(sum(keen[starts + k] for k in range(size)), 1.8)
         for loss, share in ((0, 1), (CARBON_MONOXIDE, 0.4), (WATER, 0.15)):
             parts.append(fragments(starts, starts + size, -loss, 1, share * height))
     table = joined(*parts)

@@ -12,6 +12,7 @@ from novorlike.features.confidence import (
     RESIDUE_CONFIDENCE_ROW,
     describe_picks,
 )
+from novorlike.features.peptides import MAIN_WEIGHT, SITE_EVIDENCE, UNTRAINED_WEIGHTS
 from novorlike.jit import Array
 from novorlike.learning import extract
 from novorlike.learning.augment import Rng
@@ -34,6 +35,8 @@ _INTENSITY_FEATURES = (
     *("site.spectrum.", "sequence.", "site.above_lowest_peak", "site.position"),
     *("site.prefix_mass", "site.suffix_mass", "site.labile_loss"),
 )
+
+_EVIDENCE = [SITE_EVIDENCE, *range(MAIN_WEIGHT, len(UNTRAINED_WEIGHTS))]  # the rest are priors
 
 
 def _starts(sizes: Array) -> Array:
@@ -105,11 +108,18 @@ class Fitter:
         ones = np.ones(len(members), np.float32)
         holds = sparse.csr_array((ones, members, _starts(sizes)), shape=(len(rows), len(cut_rows)))
         if afresh:
-            weights = _fit_weights(measures, starts, rewards, self.model.weights)
+            untrained = measures @ UNTRAINED_WEIGHTS
+            weights = UNTRAINED_WEIGHTS + _weight_changes(measures, starts, rewards, untrained, 2)
+            weights[_EVIDENCE] /= 2  # the trees make better use of the peaks than a line does
             cleared = dict.fromkeys(("cut", "peptide"), Ensemble.empty())
             self.model = replace(self.model, weights=weights, trees=self.model.trees | cleared)
         cuts = self._booster("cut", cut_rows, 0, cut)
         peptides = self._booster("peptide", rows, measures @ self.model.weights, peptide)
+        if not afresh:
+            scores = peptides.scores + holds @ cuts.scores
+            changes = _weight_changes(measures, starts, rewards, scores, 200)
+            peptides.scores += measures @ changes
+            self.model = replace(self.model, weights=self.model.weights + changes)
         while not (cuts.done and peptides.done):
             now, wanted, _ = softmax_pair(starts, rewards, peptides.scores + holds @ cuts.scores)
             behind = len(peptides.trees) * cut.trees < len(cuts.trees) * peptide.trees
@@ -137,20 +147,21 @@ class Fitter:
         self._extend("probability", booster.run(logistic(whole[:, 1].astype(np.float32))))
 
 
-def _fit_weights(measures: Array, starts: Array, rewards: Array, start: Array) -> Array:
-    """The linear score from which the ranking trees start."""
+def _weight_changes(
+    measures: Array, starts: Array, rewards: Array, scores: Array, penalty: float
+) -> Array:
+    """The weights of the measures that best correct some scores, under an L2 penalty."""
     sizes = np.diff(starts)
     centred = measures - np.repeat(measures[starts[:-1]], sizes, axis=0)
     scale = centred.std(axis=0) + 0.05
     centred /= scale
 
-    def loss(weights: Array) -> tuple[float, Array]:
-        now, wanted, value = softmax_pair(starts, rewards, centred @ weights.astype(np.float32))
-        gradient = (now - wanted).astype(np.float32) @ centred
-        pull = weights - start * scale
-        return (value + 2 * pull @ pull) / len(sizes), (gradient + 4 * pull) / len(sizes)
+    def loss(changes: Array) -> tuple[float, Array]:
+        changed = scores + centred @ changes.astype(np.float32)
+        now, wanted, value = softmax_pair(starts, rewards, changed)
+        gradient = (now - wanted).astype(np.float32) @ centred + 2 * penalty * changes
+        return (value + penalty * changes @ changes) / len(sizes), gradient / len(sizes)
 
-    best = optimize.minimize(
-        loss, start * scale, jac=True, method="L-BFGS-B", options={"maxiter": 40}
-    )
+    start, options = np.zeros(len(scale)), {"maxiter": 50}
+    best = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
     return (best.x / scale).astype(np.float32)

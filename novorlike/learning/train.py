@@ -30,7 +30,7 @@ _MOST_TESTED = 1500
 
 @dataclass(frozen=True)
 class Plan:
-    """How much to learn. `examples` is for the ranking stage; the others take shares of it."""
+    """How much to learn. `examples` is for a round of ranking; other stages take shares of it."""
 
     examples: int
     site: Schedule
@@ -44,21 +44,22 @@ class Plan:
     @classmethod
     def for_examples(cls, examples: int) -> "Plan":
         """As many trees as this many examples can support."""
-        size = min(examples / 60_000, 1.0) ** 0.4
-        sample = round(120_000 * size)
+        size = min(examples / 90_000, 1.0) ** 0.45
+        # Small samples cost more accuracy than few trees do.
+        sample = round(400_000 * size**1.5)
 
         def trees(most: int) -> int:
             return 4 * max(round(most * size / 4), 2)
 
         return cls(
             examples,
-            site=Schedule(trees(80), 0.25, sample),
-            edge=Schedule(trees(120), 0.2, sample, penalty=10),
-            intensity=Schedule(trees(96), 0.2, sample, 0.7, penalty=50),
-            cut=Schedule(trees(400), 0.12, sample, 0.4),
-            peptide=Schedule(trees(100), 0.08, sample, leaves=24),
-            residue=Schedule(trees(140), 0.08, sample, penalty=100, leaves=32),
-            probability=Schedule(trees(60), 0.07, sample, penalty=50, leaves=12),
+            site=Schedule(trees(80), 0.35, sample * 3 // 4, penalty=100 * size),
+            edge=Schedule(trees(120), 0.35, sample, penalty=60 * size),
+            intensity=Schedule(trees(120), 0.22, sample // 2, 0.6, penalty=100),
+            cut=Schedule(trees(300), 0.4, sample * 3 // 2, 0.3, penalty=400 * size),
+            peptide=Schedule(trees(40), 0.12, sample // 2, penalty=200 * size, leaves=24),
+            residue=Schedule(trees(140), 0.09, sample // 2, penalty=300, leaves=32),
+            probability=Schedule(trees(60), 0.08, sample // 2, penalty=100, leaves=12),
         )
 
 
@@ -111,7 +112,9 @@ def train(
     model = Model("new", electron, fit_prior(peptides))
     fitter = Fitter(model, Mix(sources, mapper), ("fit",), np.random.default_rng(seed))
     count, started = plan.examples, time.monotonic()
-    rough = replace(plan.cut, trees=plan.cut.trees // 6, rate=0.25), replace(plan.peptide, trees=0)
+    # Each round of ranking learns from the candidates that the one before it would find.
+    rough = replace(plan.cut, trees=plan.cut.trees // 8), replace(plan.peptide, trees=0)
+    finer = replace(plan.cut, rate=0.6 * plan.cut.rate)
 
     def confidences() -> None:
         fitter.parts = ("confidence",)
@@ -120,13 +123,15 @@ def train(
     steps: dict[str, Callable[[], None]] = {
         "sites": lambda: fitter.sites(count // 5 + 300, plan.site),
         "edges": lambda: fitter.edges(count // 5 + 300, plan.edge),
-        "intensities": lambda: fitter.intensities(count * 2 // 3, plan.intensity),
-        "first ranking": lambda: fitter.ranking(count // 12 + 200, *rough, afresh=True),
-        "ranking": lambda: fitter.ranking(count, plan.cut, plan.peptide, afresh=True),
+        "intensities": lambda: fitter.intensities(count * 3 // 4, plan.intensity),
+        "first ranking": lambda: fitter.ranking(count // 16 + 200, *rough, afresh=True),
+        "second ranking": lambda: fitter.ranking(count, plan.cut, plan.peptide, afresh=True),
+        "third ranking": lambda: fitter.ranking(count, finer, plan.peptide, afresh=False),
         "confidences": confidences,
     }
     with threadpool_limits(1):  # sums in a fixed order
-        for name, step in steps.items():
+        for number, (name, step) in enumerate(steps.items()):
+            fitter.rng = np.random.default_rng([seed, number])  # so a stage can be redone alone
             step()
             notify(f"Fitted {name} ({time.monotonic() - started:.0f} s)")
     return replace(fitter.model, record=training_record(sources, seed, plan=asdict(plan)))
@@ -160,6 +165,7 @@ def held_out(model: Model, library: Library, threads: int = 1) -> Metrics | None
     if not tested:
         return None
     tested = tested[:: len(tested) // _MOST_TESTED + 1]
-    settings = Settings(**library.settings.describe() | {"fragmentation": library.activation})
-    calls = Sequencer(settings, model).run((item.spectrum for item in tested), threads)
+    values = library.settings.describe()
+    values["fragmentation"] = library.activation
+    calls = Sequencer(Settings(**values), model).run((item.spectrum for item in tested), threads)
     return judge_calls(tested, list(calls))

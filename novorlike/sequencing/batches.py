@@ -1,5 +1,7 @@
 """Cutting a stream into batches, and working on them in order with bounded memory."""
 
+import queue
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -54,6 +56,28 @@ class Guarded(Generic[T]):
         """Raise the fault that ended the stream, if one did."""
         if self._fault is not None:
             raise self._fault
+
+
+def as_they_come(items: Iterable[T], most: int = BATCH) -> Iterator[list[T]]:
+    """Batches of whatever has arrived, each as soon as it has one item. A thread waits."""
+    waiting: queue.Queue[list[T]] = queue.Queue(8 * most)  # an empty list marks the end
+    stream = Guarded(items)
+
+    def read() -> None:
+        for item in stream:
+            waiting.put([item])
+        waiting.put([])
+
+    threading.Thread(target=read, daemon=True).start()
+    batch: list[T] = []
+    while arrived := waiting.get():
+        batch += arrived
+        if waiting.empty() or len(batch) == most:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+    stream.raise_fault()
 
 
 def in_order(submit: Callable[[T], Any], jobs: Iterable[T], ahead: Callable[[], int]) -> Iterator:

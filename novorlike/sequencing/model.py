@@ -1,6 +1,7 @@
 """A model: the ensembles of every stage, the composition prior, and their file."""
 
 import functools
+import io
 import json
 import os
 import zipfile
@@ -19,7 +20,7 @@ from novorlike.features.edges import EDGE_ROW
 from novorlike.features.peptides import MEASURES, PEPTIDE_ROW, UNTRAINED_WEIGHTS
 from novorlike.features.rows import feature_names
 from novorlike.features.sites import SITE_ROW
-from novorlike.features.tables import MAIN_IONS, PRIOR_SHAPE, RESIDUE_ROW
+from novorlike.features.tables import MAIN_IONS, PRIOR_SHAPE, PROPERTY_NAMES
 from novorlike.jit import Array
 from novorlike.trees.ensemble import LEAVES, Ensemble
 
@@ -65,7 +66,7 @@ class Model:
             ("suffix", "prefix"),
             names[:MAIN_IONS],
             (*names, *(f"{name}-loss" for name in names[:MAIN_IONS])),
-            RESIDUE_ROW.names or (),
+            PROPERTY_NAMES,
             tuple(_MEASURE_NAMES),
         )
         return feature_names(ROWS[stage], {len(group): group for group in groups})
@@ -84,7 +85,9 @@ class Model:
         for stage, trees in self.trees.items():
             arrays[f"{stage}.features"] = self.feature_names(stage)
             arrays[f"{stage}.splits"], arrays[f"{stage}.values"] = trees.splits, trees.values
-        np.savez_compressed(stream, **arrays)
+        whole = io.BytesIO()  # a zip file seeks back as it is written, which not every stream can
+        np.savez_compressed(whole, **arrays)
+        stream.write(whole.getvalue())
 
     @classmethod
     def load(cls, source: "str | os.PathLike[str]") -> "Model":

@@ -11,19 +11,22 @@ from novorlike.sequencing.checks import why_unusable
 from novorlike.sequencing.profile import RunProfile, stated_resolution, with_tolerances
 from novorlike.sequencing.settings import Settings
 from novorlike.spectra.calibration import (
+    FEWEST_PRECURSORS,
     Calibration,
+    Known,
     Line,
     fit_calibration,
     is_low_resolution,
     ladder_errors,
 )
+from novorlike.spectra.peaks import LOW_RESOLUTION
 from novorlike.spectra.spectrum import Spectrum
 
 # Sequences spectra quickly under one calibration.
 Attempt = Callable[[Sequence[Spectrum], Calibration], list[Call]]
 
 ENOUGH = 25  # confident spectra, below which a run is calibrated again further on
-_SURVEYED, _FIRST_PASS, _SECOND_PASS = 500, 96, 224
+_SURVEYED, _FIRST_PASS, _LATER_PASSES, _MOST_PASSES = 500, 96, 192, 4
 _OPEN_FRAGMENTS, _OPEN_PRECURSOR, _WIDE_PRECURSOR = Line(0.012, 45e-6), Line(0.01, 60e-6), Line(2.5)
 
 
@@ -39,6 +42,10 @@ def _confident(calls: Sequence[Call]) -> list[Call]:
         if call.best and call.best.score > 0.6 and len(call.best.peptide) > 5
         if len(call.spectrum.charges) == 1 or (call.best.probability or 0.0) > 0.1
     ]
+
+
+def _merit(calls: Sequence[Call]) -> float:
+    return sum(call.best.score + (call.best.probability or 0.0) for call in calls if call.best)
 
 
 def _opened(default: Calibration, settings: Settings) -> Calibration:
@@ -64,7 +71,11 @@ def _measure(
 
     Confident spectra have the smallest errors and a small sample misleads, so windows are widened.
     """
-    known = [(call.spectrum, call.best.charge, call.best.peptide) for call in calls if call.best]
+    known = [
+        Known(call.spectrum, best.charge, best.peptide, best.aa_scores)
+        for call in calls
+        if (best := call.best)
+    ]
     activation = settings.fragmentation or (calls[0].spectrum.activation if calls else None)
     fitted = fit_calibration(known, ion_types(activation or "hcd"), start)
     doubt = 1 / np.sqrt(len(known) + 1.0)
@@ -73,6 +84,8 @@ def _measure(
         fragments = _scaled(
             fitted.fragment_width, 1.05 + (0 if fitted.low_resolution else 0.1 + doubt)
         )
+        if not fitted.low_resolution:  # widening must not change the model that is chosen
+            fragments = _scaled(fragments, min(0.99 * LOW_RESOLUTION / fragments.at(700.0), 1.0))
     if fitted.precursor_width != start.precursor_width:
         precursors = _scaled(fitted.precursor_width, 1.05 + 2 * doubt)
     return replace(fitted, fragment_width=fragments, precursor_width=precursors)
@@ -88,15 +101,27 @@ def _calibrate(
         wide = replace(start, precursor_width=_WIDE_PRECURSOR)
         if len(others := _confident(attempt(first, wide))) > 2 * len(calls) + 5:
             start, calls = wide, others
-    rough = _measure(calls, start, default, settings)
-    if len(calls) < 8:
-        return rough
-    widths = (
-        _scaled(rough.fragment_width, 1.0 if rough.low_resolution else 1.3),
-        _scaled(rough.precursor_width, 1.3),
-    )
-    start = replace(rough, fragment_width=widths[0], precursor_width=widths[1])
-    return _measure(_confident(attempt(spectra[:_SECOND_PASS], start)), start, rough, settings)
+    if default.low_resolution and len(calls) < FEWEST_PRECURSORS:
+        # Too few to measure. Take the precursors as rough, unless exact ones read as well.
+        rough = replace(default, precursor_width=_WIDE_PRECURSOR)
+        as_exact, as_rough = (_merit(attempt(first, each)) for each in (default, rough))
+        default = default if as_exact > as_rough else rough
+    found = _measure(calls, start, default, settings)
+    # Wide windows let in chance matches, which keep them wide: repeat while they still narrow.
+    for _ in range(_MOST_PASSES if len(calls) >= 8 else 0):
+        before = found
+        start = replace(
+            before,
+            fragment_width=_scaled(before.fragment_width, 1.0 if before.low_resolution else 1.2),
+            precursor_width=_scaled(before.precursor_width, 1.2),
+        )
+        calls = _confident(attempt(spectra[:_LATER_PASSES], start))
+        found = _measure(calls, start, before, settings)
+        if found.fragment_window(700.0) > 0.85 * before.fragment_window(
+            700.0
+        ) and found.precursor_window(1500) > 0.8 * before.precursor_window(1500):
+            break
+    return found
 
 
 def _blank_profile(spectra: Sequence[Spectrum], settings: Settings) -> RunProfile:
@@ -116,7 +141,9 @@ def profile_run(spectra: Sequence[Spectrum], settings: Settings, attempt: Attemp
     """Find the resolution, offsets and windows of the run that these spectra come from."""
     sample = [s for s in spectra[:: len(spectra) // _SURVEYED + 1] if not why_unusable(s)]
     # Rich in residue-sized gaps, and doubly charged, means easy to read.
-    sample.sort(key=lambda s: -np.sum(ladder_errors(s) < 0.2) * (1.5 if s.charges == (2,) else 1))
+    sample.sort(
+        key=lambda s: -np.count_nonzero(ladder_errors(s) < 0.2) * (1.5 if s.charges == (2,) else 1)
+    )
     profile = _blank_profile(sample, settings)
     if members := [spectrum for spectrum in sample if not profile.is_low(spectrum)]:
         profile = replace(profile, high=_calibrate(members, profile.high, settings, attempt))

@@ -22,7 +22,7 @@ from novorlike.sequencing.fill import (
 from novorlike.sequencing.pool import admit, extend, start_draft
 from novorlike.spectra.numeric import order_descending
 
-_LONGEST_STRETCH = 5
+_LONGEST_STRETCH = 8
 _SEED_MARGIN = 5.0  # candidates this far behind the best are not refined
 _HOPELESS = -9.0  # nor is a replacement scored if it looks this much worse
 _MAX_STRETCHES = MAX_LENGTH * _LONGEST_STRETCH

@@ -41,7 +41,7 @@ from novorlike.spectra.calibration import Calibration
 from novorlike.spectra.peaks import PEAKS, condition
 from novorlike.spectra.precursor import propose_masses
 from novorlike.spectra.spectrum import Spectrum
-from novorlike.trees.ensemble import Blocks
+from novorlike.trees.ensemble import Blocks, Ensemble
 
 SITE_BASELINE = -3.0  # the log odds of a site before any tree
 
@@ -105,6 +105,11 @@ class Search:
         before, self._clock = self._clock, time.thread_time()
         self.seconds[stage] += self._clock - before  # type: ignore[assignment]
 
+    def _trees(self, stage: str) -> Ensemble:
+        trees = self.model.trees[stage]
+        count = round(self.effort.tree_share * len(trees))
+        return Ensemble(trees.splits[:count], trees.values[:count])
+
     def find_sites(self) -> None:
         """List each trial's sites with their features."""
         self.sites, self.site_rows, self.site_starts = find_sites(
@@ -120,13 +125,18 @@ class Search:
             self.spectra, self.trials, self.sites, logits, self.site_starts, self.effort.nodes
         )
         self.edges, self.edge_rows, self.edge_scores, self.edge_starts = find_edges(
-            self.spectra, self.tables.array, self.trials, self.nodes, self.node_starts
+            self.spectra,
+            self.tables.array,
+            self.trials,
+            self.nodes,
+            self.node_starts,
+            self.effort.reach,
         )
         self._lap("edge features")
 
     def draft(self) -> None:
         """Score the edges, and put the best paths into the pool."""
-        self.model.trees["edge"].add_to(self.edge_scores, Blocks(self.edge_rows))
+        self._trees("edge").add_to(self.edge_scores, Blocks(self.edge_rows))
         self._lap("edge trees")
         effort = self.effort
         graphs = (self.nodes, self.node_starts, self.edges, self.edge_scores, self.edge_starts)
@@ -174,7 +184,7 @@ class Search:
         self._lap("rank candidates")
 
     def _score_cuts(self, most: int) -> None:
-        first, trees = self._cut_count, self.model.trees
+        first = self._cut_count
         if first + most > len(self.cuts):
             grown = np.empty(first + 2 * most, CUT)
             grown[:first].view(np.uint8)[:] = self.cuts[:first].view(np.uint8)
@@ -190,11 +200,12 @@ class Search:
         blocks = Blocks(rows)
         expected = np.zeros((len(INTENSITY_TREES), count), np.float32)
         for name, out in zip(INTENSITY_TREES, expected, strict=True):
-            trees[name].add_to(out, blocks)
-        add_predictions(cuts, rows, trees["site"].predict(blocks) + SITE_BASELINE, expected)
+            self._trees(name).add_to(out, blocks)
+        logits = self.model.trees["site"].predict(blocks) + SITE_BASELINE
+        add_predictions(cuts, rows, logits, expected)
         self._lap("intensity trees")
         blocks.refresh(CUT_ROW.itemsize - PREDICTED_ROW.itemsize)
-        cuts["score"] = trees["cut"].predict(blocks)
+        cuts["score"] = self._trees("cut").predict(blocks)
         if self._keep_rows:
             self.cut_rows.append(rows)
         self._lap("cut trees")
@@ -230,7 +241,8 @@ class Search:
         rows = np.zeros(lengths.sum(), RESIDUE_CONFIDENCE_ROW)
         base = np.empty(len(rows), np.float32)
         describe_residues(
-            self.spectra, self.tables.array, self.pool, self.counts, self.cuts, picks, rows, base
+            *(self.spectra, self.tables.array, self.pool, self.counts, self.cuts, picks),
+            *(self.effort.beam, rows, base),
         )
         residues = _probability(self.model.trees["residue"].add_to(base.copy(), Blocks(rows)))
         whole, whole_base = np.empty(len(picks), PROBABILITY_ROW), np.empty(len(picks), np.float32)

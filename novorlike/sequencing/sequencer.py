@@ -129,9 +129,18 @@ class Sequencer:
 
     def sequence(self, spectrum: Spectrum) -> Call:
         """Sequence one spectrum at once, calibrated on those given to this method before."""
-        call = self.sequence_batch([spectrum], self._running.before(spectrum))[0]
-        self._running.after(call)
-        return call
+        return self.sequence_backlog([spectrum])[0]
+
+    def sequence_backlog(self, spectra: Sequence[Spectrum]) -> list[Call]:
+        """The calls that `sequence` would give one by one, at the lower cost of a batch."""
+        calls: list[Call] = []
+        used = None
+        for k, spectrum in enumerate(spectra):
+            profile = self._running.before(spectrum)
+            if profile != used:  # the calls made ahead are out of date
+                used, calls[k:] = profile, self.sequence_batch(spectra[k:], profile)
+            self._running.after(calls[k])
+        return calls
 
     def warm_up(self) -> None:
         """Load the kernels, models and tables now, so that `sequence` is quick from the first."""

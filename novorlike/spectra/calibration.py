@@ -18,7 +18,17 @@ Mz = TypeVar("Mz", float, Floats)
 
 _RESIDUES = np.array([RESIDUE_MASS[letter] for letter in LETTERS])
 _FEWEST_FRAGMENTS = 60
-_FEWEST_PRECURSORS = 12
+FEWEST_PRECURSORS = 12
+_TRUSTED = 0.6  # the confidence from which a called residue's peaks are measured
+
+
+class Known(NamedTuple):
+    """A spectrum with its label, or with its call and that call's residue confidences."""
+
+    spectrum: Spectrum
+    charge: int
+    peptide: Peptide
+    confidence: tuple[float, ...] = ()
 
 
 class Line(NamedTuple):
@@ -79,7 +89,7 @@ class Calibration:
         precursors = show(2 * self.precursor_offset.at(750.0), self.precursor_window(1500), 1500)
         resolution = "low" if self.low_resolution else "high"
         source = f"Calibrated on {self.spectra} spectra"
-        if self.spectra < _FEWEST_PRECURSORS:
+        if self.spectra < FEWEST_PRECURSORS:
             source = "Too few confident spectra to calibrate in full"
         return f"{source}: {resolution} resolution; fragments {fragments}; precursors {precursors}"
 
@@ -105,8 +115,8 @@ def is_low_resolution(spectra: Sequence[Spectrum]) -> bool:
     """
     errors = np.concatenate([np.empty(0), *map(ladder_errors, spectra)])
     exact, rough = np.sum(errors < 0.02), np.sum((errors > 0.06) & (errors < 0.16))
-    # m/z values written to one decimal hit residue masses no better than a trap's.
-    return bool(exact < 0.62 * rough)
+    # In the training libraries the ratio is 0.2 to 0.7 for traps, and above 4 for the rest.
+    return bool(exact < 1.3 * rough)
 
 
 def _robust_line(x: Floats, y: Floats) -> Line:
@@ -133,7 +143,9 @@ def _width_line(x: Floats, errors: Floats) -> Line:
 
 
 def _fit_fragments(mz: Floats, errors: Floats, start: Calibration) -> Calibration:
-    inside = np.abs(errors - np.median(errors)) <= start.fragment_window(mz)
+    # Start from the core, so that chance matches all over a wide window cannot hold it open.
+    left = np.abs(errors - _robust_line(mz, errors).at(mz))
+    inside = left <= 6 * np.median(left / (mz + 300)) * (mz + 300)
     for _ in range(3):
         offset = _robust_line(mz[inside], errors[inside])
         left = np.abs(errors - offset.at(mz))
@@ -155,8 +167,12 @@ def _fit_precursors(masses: Floats, charges: Floats, errors: Floats) -> tuple[Li
     folded = errors - ISOTOPE_STEP * np.clip(np.rint(errors / ISOTOPE_STEP), 0, 2)
     ppm = folded / masses * 1e6
     centre = ppm[np.argmax((np.abs(ppm[:, None] - ppm[:400]) < 8).sum(axis=1))]
-    if abs(centre) < 120 and np.mean(np.abs(ppm - centre) < 25) > 0.4:
-        inside = np.abs(ppm - centre) < 50
+    cores = [np.abs(ppm - centre) < reach for reach in (10, 25, 60)]
+    dense = [
+        core for core, share in zip(cores, (0.35, 0.55, 0.8), strict=True) if core.mean() > share
+    ]
+    if dense and abs(centre) < 100:
+        inside = dense[0]
         for _ in range(3):
             centre = np.median(ppm[inside])
             width = max(2.5 * np.quantile(np.abs(ppm[inside] - centre), 0.85), 6.0)
@@ -168,28 +184,37 @@ def _fit_precursors(masses: Floats, charges: Floats, errors: Floats) -> tuple[Li
 
 
 def fit_calibration(
-    known: Sequence[tuple[Spectrum, int, Peptide]], ions: Sequence[IonType], start: Calibration
+    known: Sequence[Known], ions: Sequence[IonType], start: Calibration
 ) -> Calibration:
-    """Measure errors on (spectrum, charge, peptide); what too few show stays as in `start`."""
+    """Measure the errors of some spectra; what too few show stays as in `start`."""
     found, errors = [np.empty(0)], [np.empty(0)]
-    for spectrum, _, peptide in known:
+    for spectrum, _, peptide, confidence in known:
         masses = np.cumsum(peptide.residue_masses())
-        sides = [masses[:-1] if ion.prefix else masses[-1] - masses[:-1] for ion in ions[:2]]
+        prefixes, suffixes = masses[:-1], masses[-1] - masses[-2::-1]
+        if confidence:  # an ion's mass is known only if every residue in it is
+            trusted = np.array(confidence) > _TRUSTED
+            suffixes = suffixes[np.logical_and.accumulate(trusted[:0:-1])]
+            trusted[:2] = trusted[2]  # the order of the first two is often open, not their sum
+            prefixes = prefixes[np.logical_and.accumulate(trusted[:-1])]
+        sides = [prefixes if ion.prefix else suffixes for ion in ions[:2]]
         due = np.concatenate([side + ion.mz(0) for side, ion in zip(sides, ions, strict=False)])
         strong = spectrum.mz[np.argsort(spectrum.intensity, kind="stable")[::-1][:120]]
         distance = start.correct_fragments(strong) - due[:, None]
         near = np.abs(distance) <= start.fragment_window(due)[:, None]
-        seen = near.any(axis=1)
-        if seen.any():
+        if (seen := near.any(axis=1)).any():
             found.append(due[seen])
             errors.append(strong[near[seen].argmax(axis=1)] - due[seen])
     result = start
     if sum(map(len, found)) >= _FEWEST_FRAGMENTS:
         result = _fit_fragments(np.concatenate(found), np.concatenate(errors), start)
-    if len(known) >= _FEWEST_PRECURSORS:
-        true = np.array([peptide.mass for _, _, peptide in known])
-        charges = np.array([charge for _, charge, _ in known], float)
-        stated = np.array([neutral_mass(s.precursor_mz, z) for s, z, _ in known])
+    if len(known) >= FEWEST_PRECURSORS:
+        # One doubtful stretch can bend a call to any precursor, so only the surest are used.
+        surest = sorted(known, key=lambda each: -min(each.confidence, default=1))
+        sure = sum(min(each.confidence, default=1) > 0.3 for each in known)
+        surest = surest[: max(sure, len(known) // 4, FEWEST_PRECURSORS)]
+        true = np.array([each.peptide.mass for each in surest])
+        charges = np.array([each.charge for each in surest], float)
+        stated = np.array([neutral_mass(k.spectrum.precursor_mz, k.charge) for k in surest])
         offset, width = _fit_precursors(true, charges, stated - true)
         result = replace(result, precursor_offset=offset, precursor_width=width)
     return replace(result, spectra=len(known))

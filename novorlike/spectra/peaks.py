@@ -89,15 +89,15 @@ def find(peaks: Record, mz: float, width: float) -> int:
     low, high = mz - width, mz + width
     if low <= 0 or high >= MAX_MZ:
         return 0
-    k = np.uint64(peaks.first_from[np.uint64(low)])
-    best, best_merit = 0, -1e9
+    k = np.uint64(peaks.first_from[np.uint64(low)])  # unsigned indices need no wrap-around check
+    best, best_merit = np.uint64(0), -1e9
     while peaks.mz[k] <= high:
         if peaks.mz[k] >= low:
             merit = peaks.level[k] - 60 * ((peaks.mz[k] - mz) / width) ** 2
             if merit > best_merit:
-                best, best_merit = np.int64(k), merit
+                best, best_merit = k, merit
         k += np.uint64(1)
-    return best
+    return np.int64(best)  # type: ignore[return-value]
 
 
 @inner

@@ -74,7 +74,7 @@ def _refine(peaks: Record, pairs: Array, count: int, shift: float, trial: Record
         total += weight * pairs[p].shift
     floor = min(allowed, 0.7 * window(peaks, peaks.mass))
     trial.mass = peaks.mass + min(max(total / precision, stated - allowed), stated + allowed)
-    trial.slack = max(precision**-0.5, floor)
+    trial.slack = max(1.15 * precision**-0.5, floor)
     if trial.slack > WIDE_PRECURSOR:  # no pair pins it down: take the nearest peptide-like mass
         trial.mass, trial.slack = round((peaks.mass + shift) / 1.0005) * 1.0005, WIDE_PRECURSOR
 

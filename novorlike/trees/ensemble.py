@@ -21,8 +21,7 @@ LEAVES = 48
 NEVER = 255  # the threshold of the splits that pad a small tree
 
 
-@intrinsic
-def _find_leaves(_: Any, block: Any, splits: Any, leaves: Any) -> Any:
+def _emit_find_leaves(_: Any, block: Any, splits: Any, leaves: Any) -> Any:
     """Write each row's leaf. numba's vectoriser will not keep the leaves in registers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -59,6 +58,9 @@ def _find_leaves(_: Any, block: Any, splits: Any, leaves: Any) -> Any:
         builder.store(builder.load(current), as_vector(leaves), align=1)
 
     return types.void(block, splits, leaves), generate
+
+
+_find_leaves: Any = intrinsic(_emit_find_leaves)
 
 
 @kernel

@@ -1,0 +1,96 @@
+from dataclasses import replace
+from itertools import islice
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from novorlike.chemistry.ions import COLLISION_IONS
+from novorlike.chemistry.masses import ISOTOPE_STEP, WATER
+from novorlike.chemistry.peptide import Peptide
+from novorlike.formats import read_spectra
+from novorlike.learning.simulate import random_peptide, simulate
+from novorlike.spectra.calibration import (
+    HIGH_RESOLUTION_DEFAULT,
+    LOW_RESOLUTION_DEFAULT,
+    Known,
+    Line,
+    fit_calibration,
+    is_low_resolution,
+)
+from novorlike.spectra.numeric import order_descending
+from novorlike.spectra.peaks import MAX_PEAKS, find
+from novorlike.spectra.spectrum import Spectrum
+
+
+@numba.njit
+def ordered(keys):
+    order = np.empty(len(keys), np.int64)
+    order_descending(keys, order, len(keys))
+    return order
+
+
+@numba.njit
+def found(spectra, mz, width):
+    return find(spectra[0], mz, width)
+
+
+@given(st.lists(st.integers(-20, 20), max_size=300))
+def test_ordering_equals_a_stable_sort(keys):
+    keys = np.array(keys, float)
+    assert ordered(keys).tolist() == np.argsort(-keys, kind="stable").tolist()
+
+
+def test_finding_a_peak_equals_looking_at_every_one(search_of):
+    rng = np.random.default_rng(0)
+    spectra = search_of(Spectrum(rng.uniform(100, 1500, 900), rng.random(900), 800.0, (2,))).spectra
+    count = spectra["count"][0]
+    mz, level = (spectra[name][0, 1 : count + 1].astype(float) for name in ("mz", "level"))
+    assert count == MAX_PEAKS and (np.diff(mz) > 0).all()
+    for at, width in zip(rng.uniform(0, 1600, 2000), rng.uniform(0.01, 3, 2000), strict=True):
+        merit = np.where(abs(mz - at) <= width, level - 60 * ((mz - at) / width) ** 2, -1e9)
+        assert found(spectra, at, width) == (merit.argmax() + 1 if merit.max() > -1e9 else 0)
+
+
+def test_conditioning_merges_ranks_and_marks_isotopes(search_of):
+    mz = np.array([500.2010, 300.0, 500.2, 500.2 + ISOTOPE_STEP / 2, 700.0])
+    peaks = search_of(Spectrum(mz, np.array([4.0, 5, 4, 3, 0]), 800.0, (3,))).spectra[0]
+    assert peaks["mz"][1:4] == pytest.approx([300, 500.2005, 500.7017], abs=1e-4)
+    assert peaks["rank"][1:5].tolist() == [2, 1, 3, 0]
+    assert peaks["ion_charge"][1:4].tolist() == [0, 2, 0]
+    assert (peaks["isotope"][1:4] > 100).tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize(("shift", "width"), [(ISOTOPE_STEP, 0.02), (-1.7, 3.0), (0.012, 0.05)])
+def test_complementary_pairs_find_the_true_precursor(search_of, shift, width):
+    peptide = Peptide("GLSDGEWQLVLNVWGK")
+    spectrum = simulate(peptide, 2, np.random.default_rng(0), "cid")
+    spectrum = replace(spectrum, precursor_mz=spectrum.precursor_mz + shift / 2)
+    calibration = replace(HIGH_RESOLUTION_DEFAULT, precursor_width=Line(width))
+    masses = search_of(spectrum, calibration).trials["mass"]
+    assert np.abs(masses + WATER - peptide.mass).min() < 0.005
+
+
+@pytest.mark.parametrize("analyzer", ["ft", "tof", "trap"])
+def test_resolution_and_offsets_are_recovered(analyzer):
+    rng, known, low = np.random.default_rng(1), [], analyzer == "trap"
+    for peptide in (random_peptide(rng) for _ in range(80)):
+        spectrum = simulate(peptide, 2, rng, analyzer=analyzer)
+        mz = spectrum.mz + 0.1 if low else spectrum.mz * (1 + 12e-6)
+        spectrum = replace(spectrum, mz=mz, precursor_mz=spectrum.precursor_mz * (1 - 7e-6))
+        known.append(Known(spectrum, 2, peptide))
+    assert is_low_resolution([each.spectrum for each in known]) == low
+    start = LOW_RESOLUTION_DEFAULT if low else HIGH_RESOLUTION_DEFAULT
+    fitted = fit_calibration(known, COLLISION_IONS, start)
+    assert fitted.fragment_offset.at(700.0) == pytest.approx(0.1 if low else 0.0084, rel=0.2)
+    spread = {"ft": 0.0024, "tof": 0.0069, "trap": 0.1}[analyzer]
+    assert 2.7 * spread < fitted.fragment_window(700.0) < 4.5 * spread
+    assert fitted.precursor_offset.slope == pytest.approx(-7e-6, abs=1e-6)
+
+
+def test_the_resolution_of_real_libraries_is_told_from_their_first_spectra(shared_data):
+    paths = sorted((shared_data / "train").iterdir())
+    found = [is_low_resolution(list(islice(read_spectra(path), 40))) for path in paths]
+    assert found == [path.name.startswith("trap") for path in paths]
