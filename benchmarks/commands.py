@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,26 +12,36 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 
+# Linux hands a process's peak memory on to what it starts, so a small process does the starting.
+_LAUNCH = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=sys.stderr).pid, 0)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(bool(status))
+"""
+
+
 class Usage(NamedTuple):
     seconds: float
     cpu_seconds: float
-    megabytes: float  # never less than this process's own, which Linux hands on
+    megabytes: float
 
 
-def measure(*command):
-    """Run a command, with its output sent to standard error."""
-    start = time.perf_counter()
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    child = subprocess.Popen(list(map(str, command)), env=environment, stdout=sys.stderr)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"{' '.join(map(str, command))} failed.")
-    peak = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
-    return Usage(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak)
+def measure(*command, **environment):
+    """Run a command. Its output is shown only if it fails."""
+    words = list(map(str, command))
+    environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
+    launch = [sys.executable, "-c", _LAUNCH, *words]
+    done = subprocess.run(launch, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(words)} failed:\n{done.stderr}")
+    seconds, cpu_seconds, peak = map(float, done.stdout.split())
+    return Usage(seconds, cpu_seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10))
 
 
-def novorlike(*arguments):
-    return measure(sys.executable, "-m", "novorlike", *arguments)
+def novorlike(*arguments, **environment):
+    return measure(sys.executable, "-m", "novorlike", *arguments, **environment)
 
 
 def report(description, parts):

@@ -7,27 +7,16 @@ is the CPU time of reading the same file alone over that of the command, start-u
 import argparse
 import io
 import itertools
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
+from commands import ROOT, novorlike
 
-from novorlike.formats import read_spectra  # noqa: E402
-from novorlike.formats.mgf import write_mgf  # noqa: E402
-
-# Linux hands a process's peak memory on to what it starts, so a small process does the starting.
-_MEASURE = """
-import os, subprocess, sys
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
-sys.exit(os.waitstatus_to_exitcode(status))
-"""
+from novorlike.formats import read_spectra
+from novorlike.formats.mgf import write_mgf
 
 
 def mgf_blocks(source: Path, size: int) -> Iterator[bytes]:
@@ -47,19 +36,10 @@ def repeat(source: Path, size: int, target: Path) -> None:
 
 def predict(spectra: Path, output: Path, threads: int, *flags: str) -> tuple[float, float, int]:
     """The command's CPU seconds, its peak memory in MB, and the rows that it wrote."""
-    command = [sys.executable, "-m", "novorlike", "predict", str(spectra), "-o", str(output), "-f"]
-    done = subprocess.run(
-        [sys.executable, "-c", _MEASURE, *command, "--threads", str(threads), *flags],
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
-        capture_output=True,
-        text=True,
-    )
-    if done.returncode:
-        sys.exit(done.stderr)
-    seconds, peak = map(float, done.stdout.split())
+    usage = novorlike("predict", spectra, "-o", output, "-f", "--threads", threads, *flags)
     with output.open("rb") as lines:
         rows = sum(1 for _ in lines) - 1
-    return seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10), rows
+    return usage.cpu_seconds, usage.megabytes, rows
 
 
 def reading_seconds(spectra: Path) -> float:

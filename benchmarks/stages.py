@@ -1,0 +1,78 @@
+"""Where the time goes, and what each stage adds to accuracy."""
+
+import time
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from unittest.mock import patch
+
+from page import Table
+from sets import SETS, THREADS
+
+from novorlike import Sequencer, read_spectra
+from novorlike.learning.train import judge_calls
+from novorlike.sequencing.batches import batched, in_threads
+from novorlike.sequencing.effort import EFFORTS
+from novorlike.sequencing.profile import RunProfile, with_tolerances
+from novorlike.sequencing.search import Search
+
+
+def _stage_seconds(path: Path, sequencer: Sequencer) -> Counter[str]:
+    seconds: Counter[str] = Counter()
+    start = time.thread_time()
+    spectra = list(read_spectra(path))
+    seconds["read (gzipped MGF)"] = time.thread_time() - start
+    profile, judge = sequencer.calibrate(spectra), Search.judge
+
+    def judge_and_note(search, picks):
+        verdicts = judge(search, picks)
+        seconds.update(search.seconds)
+        return verdicts
+
+    with patch.object(Search, "judge", judge_and_note):
+        before, start = seconds.total(), time.thread_time()
+        for batch in batched(spectra):
+            sequencer.sequence_batch(batch, profile)
+        seconds["checks and calls"] = time.thread_time() - start - (seconds.total() - before)
+    return Counter({stage: value / len(spectra) for stage, value in seconds.items()})
+
+
+def time_by_stage(data: Path) -> Table:
+    chosen, columns = [each for each in SETS if each.name in ("hcd_human", "qtof", "trap")], []
+    for each in chosen:
+        for _ in range(2):  # the first time loads kernels and tables
+            seconds = _stage_seconds(each.path(data), Sequencer(each.settings()))
+        columns.append(seconds)
+    table = [("Stage", *(each.name for each in chosen))]
+    table += [(stage, *(f"{c[stage] / c.total():.0%}" for c in columns)) for stage in columns[0]]
+    return [*table, ("in all, ms a spectrum", *(f"{1000 * c.total():.2f}" for c in columns))]
+
+
+def ablation(data: Path) -> Table:
+    """Each row adds one stage to the row above. Figures are means over the sets."""
+    full = EFFORTS["default"]
+    drafts = replace(full, trials=1, rounds=(), shortlist=1)
+    steps = (
+        ("Dynamic programme's best path, default windows", replace(drafts, drafts=1), False),
+        ("+ calibrating the run", replace(drafts, drafts=1), True),
+        ("+ ranking many paths in full context", drafts, True),
+        ("+ refinement", replace(full, trials=1, shortlist=1), True),
+        ("+ other precursor masses", replace(full, shortlist=1), True),
+        ("+ choosing by confidence", full, True),
+    )
+    sums = {name: [0.0, 0.0] for name, _, _ in steps}
+    for each in SETS:
+        labelled, sequencer = each.read(data), Sequencer(each.settings())
+        spectra = [item.spectrum for item in labelled]
+        measured, blank = sequencer.calibrate(spectra, THREADS), RunProfile()
+        high, low = (with_tolerances(c, sequencer.settings) for c in (blank.high, blank.low))
+        for name, effort, calibrated in steps:
+            profile = measured if calibrated else replace(measured, high=high, low=low)
+            with patch.dict(EFFORTS, default=effort):
+                work = [(batch, profile) for batch in batched(spectra)]
+                found = in_threads(lambda job, s=sequencer: s.sequence_batch(*job), work, THREADS)
+                metrics = judge_calls(labelled, [call for calls in found for call in calls])
+            sums[name][0] += metrics.residue_recall / len(SETS)
+            sums[name][1] += metrics.peptide_recall / len(SETS)
+    rows = [(name, f"{residue:.3f}", f"{peptide:.3f}") for name, (residue, peptide) in sums.items()]
+    return [("Stages", "Residue recall", "Peptide recall"), *rows]
