@@ -56,13 +56,15 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", metavar="DIR")
     parser.add_argument("--sizes", type=int, nargs="+", default=[50_000, 500_000], metavar="N")
     parser.add_argument("--threads", type=int, default=1, metavar="N")
+    parser.add_argument("--effort", default="fast", help="fast is the hardest test of reading")
     args = parser.parse_args()
+    options = args.threads, "--effort", args.effort
     source = args.data / "validation" / "hcd_human.mgf.gz"
     with tempfile.TemporaryDirectory() as folder:
         spectra, output = Path(folder, "run.mgf"), Path(folder, "calls.csv")
         repeat(source, 1, spectra)
-        predict(spectra, output, args.threads)  # compiles the kernels if need be
-        start_up = predict(spectra, output, args.threads)[0]
+        predict(spectra, output, *options)  # compiles the kernels if need be
+        start_up = predict(spectra, output, *options)[0]
         print(f"Start-up takes {start_up:.1f} CPU-seconds, which the table leaves out.\n")
         print("| File | Spectra | CPU ms each | vs first | Peak MB | vs first | Reading's share |")
         print("|---|---|---|---|---|---|---|")
@@ -72,7 +74,7 @@ def main() -> None:
                 spectra = args.data / "runs" / "bsa_trap.mzML.gz"
             else:
                 repeat(source, size, spectra)
-            seconds, memory, rows = predict(spectra, output, args.threads)
+            seconds, memory, rows = predict(spectra, output, *options)
             if size not in (None, rows):
                 sys.exit(f"{size:,} spectra gave {rows:,} rows.")
             seconds -= start_up

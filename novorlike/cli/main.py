@@ -1,8 +1,8 @@
 """The `novorlike` command: choose a subcommand, run it, and turn faults into plain messages."""
 
 import argparse
-import errno
 import atexit
+import errno
 import gc
 import importlib
 import logging
