@@ -49,7 +49,10 @@ def open_bytes(path: Source) -> Iterator[io.BufferedReader]:
     with ExitStack() as stack:
         try:
             piped = str(path) == "-"
-            stream: Any = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
+            # Standard input gets a reader of our own: Python aborts at exit if a thread is still
+            # waiting on `sys.stdin`.
+            source = sys.stdin.fileno() if piped else path
+            stream: Any = stack.enter_context(open(source, "rb", closefd=not piped))
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         if not piped:

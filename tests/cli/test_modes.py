@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import signal
 import subprocess
 import sys
 import threading
@@ -38,6 +39,18 @@ status = main.main(["predict", "-", "-o", "-"])
 print("loaded late:", sorted(loaded() - at_start), file=sys.stderr)
 sys.exit(status)
 """
+
+
+def test_an_interrupt_while_waiting_for_a_spectrum_ends_cleanly(simulated_mgf):
+    command = [sys.executable, "-m", "novorlike", "predict", "-", "-o", "-"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        process.stdin.write(simulated_mgf.read_text().partition("END IONS\n")[0] + "END IONS\n")
+        process.stdin.flush()
+        assert all(process.stdout.readline() for _ in ("header", "row"))
+        process.send_signal(signal.SIGTERM)  # unlike SIGINT, never ignored in a background job
+        assert process.wait() == 130
+        assert "Interrupted." in process.stderr.read()
 
 
 def test_each_spectrum_is_answered_before_the_next_is_sent(simulated_mgf):
