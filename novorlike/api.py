@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
-from joblib import cpu_count
-
 from novorlike.evaluation.qvalues import QValueEstimator
 from novorlike.formats.registry import find_inputs, group_runs, read_spectra
 from novorlike.formats.results import count_best, with_q_values
 from novorlike.formats.rows import COLUMNS, INTEGER_COLUMNS, REAL_COLUMNS, rows_of
+from novorlike.sequencing.batches import default_threads
 from novorlike.sequencing.calls import Call
 from novorlike.sequencing.sequencer import Sequencer
 from novorlike.sequencing.settings import Settings
@@ -41,10 +40,10 @@ def sequence(
     """Stream one Call for each MS2 spectrum, in order.
 
     `spectra` is a file, a folder, several of them, or Spectrum objects from one run. `settings`
-    are the arguments of `Settings`. `threads` defaults to one for each core.
+    are the arguments of `Settings`. `threads` defaults to one for each core, up to 16.
     """
     sequencer = Sequencer(Settings(**settings), None if model is None else fspath(model))
-    calls = (sequencer.run(run, threads or cpu_count()) for run in _runs(spectra))
+    calls = (sequencer.run(run, threads or default_threads()) for run in _runs(spectra))
     return itertools.chain.from_iterable(calls)
 
 

@@ -10,7 +10,7 @@ from novorlike.chemistry.ions import ACTIVATIONS
 from novorlike.errors import SettingsError
 from novorlike.formats.labelled import DEFAULT_MAX_Q
 from novorlike.formats.values import number_or_none
-from novorlike.sequencing.batches import Mapper
+from novorlike.sequencing.batches import Mapper, default_threads
 from novorlike.sequencing.settings import EffortName, Settings
 from novorlike.spectra.spectrum import Analyzer
 
@@ -52,17 +52,13 @@ def add_output(parser: argparse.ArgumentParser, help: str, required: bool = True
 def add_threads(parser: argparse.ArgumentParser) -> None:
     """Add --threads; `threads_from` resolves it."""
     parser.add_argument(
-        "--threads", type=positive_int, metavar="N", help="default: one for each core"
+        "--threads", type=positive_int, metavar="N", help="default: one for each core, up to 16"
     )
 
 
 def threads_from(args: argparse.Namespace) -> int:
     """The threads asked for, or else the cores that this process may use."""
-    if args.threads:
-        return args.threads
-    from joblib import cpu_count
-
-    return cpu_count()
+    return args.threads or default_threads()
 
 
 def add_scheduler(parser: argparse.ArgumentParser) -> None:

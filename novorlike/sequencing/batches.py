@@ -95,6 +95,13 @@ def in_order(submit: Callable[[T], Any], jobs: Iterable[T], ahead: Callable[[], 
             future.cancel()
 
 
+def default_threads() -> int:
+    """The cores that this process may use, but 16 at most, as each holds a batch's memory."""
+    from joblib import cpu_count
+
+    return min(cpu_count(), 16)
+
+
 def in_threads(function: Callable[[T], R], jobs: Iterable[T], threads: int) -> Iterator[R]:
     """`map` on threads.
 
