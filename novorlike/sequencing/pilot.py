@@ -27,6 +27,7 @@ Attempt = Callable[[Sequence[Spectrum], Calibration], list[Call]]
 
 ENOUGH = 25  # confident spectra, below which a run is calibrated again further on
 _SURVEYED, _FIRST_PASS, _LATER_PASSES, _MOST_PASSES = 500, 96, 192, 4
+_CLEAR_GAIN = 0.1  # in score plus probability, for each spectrum
 _OPEN_FRAGMENTS, _OPEN_PRECURSOR, _WIDE_PRECURSOR = Line(0.012, 45e-6), Line(0.01, 60e-6), Line(2.5)
 
 
@@ -102,10 +103,10 @@ def _calibrate(
         if len(others := _confident(attempt(first, wide))) > 2 * len(calls) + 5:
             start, calls = wide, others
     if default.low_resolution and len(calls) < FEWEST_PRECURSORS:
-        # Too few to measure. Take the precursors as rough, unless exact ones read as well.
+        # Too few to measure. A wide window is slow and flatters even junk, so must clearly pay.
         rough = replace(default, precursor_width=_WIDE_PRECURSOR)
         as_exact, as_rough = (_merit(attempt(first, each)) for each in (default, rough))
-        default = default if as_exact > as_rough else rough
+        default = rough if as_rough > as_exact + _CLEAR_GAIN * len(first) else default
     found = _measure(calls, start, default, settings)
     # Wide windows let in chance matches, which keep them wide: repeat while they still narrow.
     for _ in range(_MOST_PASSES if len(calls) >= 8 else 0):
@@ -117,9 +118,9 @@ def _calibrate(
         )
         calls = _confident(attempt(spectra[:_LATER_PASSES], start))
         found = _measure(calls, start, before, settings)
-        if found.fragment_window(700.0) > 0.85 * before.fragment_window(
-            700.0
-        ) and found.precursor_window(1500) > 0.8 * before.precursor_window(1500):
+        fragments = found.fragment_window(700.0) / before.fragment_window(700.0)
+        precursors = found.precursor_window(1500) / before.precursor_window(1500)
+        if fragments > 0.85 and precursors > 0.8:
             break
     return found
 
