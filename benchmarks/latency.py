@@ -52,7 +52,7 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     for run in RUNS:
         blocks = list(mgf_blocks(args.data / run, args.size))
-        for effort in ("default", "fast"):
+        for effort in ("fast", "default"):
             due, answered = replay(blocks, args.rate, effort)
             median, tail, worst = np.percentile(1000 * (answered - due), [50, 99, 100])
             started = np.maximum(due, np.r_[0, answered[:-1]])

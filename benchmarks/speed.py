@@ -80,12 +80,16 @@ def speed(data: Path) -> Table:
             )
 
         first, later = (predict(human[:1], at_least=1) for _ in range(2))
-        peer, default = _compnovo(human, folder), predict(human, at_least=2 * AT_LEAST)
+        peer = _compnovo(human, folder)
+        # A shared machine's speed drifts, so these three take turns, and each keeps its best.
+        flags = (), ("--effort", "fast"), ("--threads", "2")
+        turns = [[predict(human, *own, at_least=2 * AT_LEAST) for own in flags] for _ in range(2)]
+        default, fast, threaded = map(min, zip(*turns, strict=True))
         runs = {
             "CompNovoCID, every 25th of hcd_human": peer,
             "hcd_human": default,
-            "hcd_human, two threads": predict(human, "--threads", "2", at_least=2 * AT_LEAST),
-            "hcd_human, `--effort fast`": predict(human, "--effort", "fast", at_least=2 * AT_LEAST),
+            "hcd_human, two threads": threaded,
+            "hcd_human, `--effort fast`": fast,
             "hcd_human, `--effort thorough`": predict(human, "--effort", "thorough"),
             "hcd_human, five variable modifications": predict(
                 human, *(f"--variable-mod={mod}" for mod in FIVE)

@@ -50,7 +50,7 @@ def _live(sequencer: Sequencer) -> Mode:
     peak_text.warm_up()
     sequencer.warm_up()
     gc.freeze()  # else a full collection walks all of numba while a spectrum waits
-    say("Ready for spectra on standard input.")
+    say(f"Ready for spectra on standard input, at --effort {sequencer.settings.effort}.")
     return lambda spectra, _: itertools.chain.from_iterable(
         map(sequencer.sequence_backlog, as_they_come(spectra))
     )

@@ -115,12 +115,15 @@ def _summary(skipped: Counter[str], total: int, seconds: float, models: list[str
 
 def run(args: argparse.Namespace) -> int:
     """Check everything that can be checked at once, then sequence."""
-    settings, novor_names = _settings(args)
     inputs = find_inputs(args.spectra)
     path = _output_path(args, inputs)
     result_format = choose_format(args.format, path, len(inputs))
     others = filter(None, (args.novor_params, args.novor_mods, args.model))
     output = Output(path, args.force, [*inputs, *others])
+    live = inputs == ["-"] and output.is_stream
+    if live and args.effort is None:
+        args.effort = "fast"  # on one core, the default falls behind a quick instrument
+    settings, novor_names = _settings(args)
     engine = _engine(args, settings)
     provenance = Provenance(inputs, settings, novor_names=novor_names)
     if args.adapt:
@@ -132,7 +135,7 @@ def run(args: argparse.Namespace) -> int:
         provenance.extra_columns += ("tags",)
     skipped: Counter[str] = Counter()
     with (
-        open_mode(args, engine, live=inputs == ["-"] and output.is_stream) as mode,
+        open_mode(args, engine, live) as mode,
         write_results(output, result_format, provenance) as add_rows,
     ):
         reader = Inputs(inputs)
