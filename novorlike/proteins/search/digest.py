@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from novorlike.jit import Array, inner, kernel
-from novorlike.proteins.search.forms import AT_END, AT_START, CODES, INSIDE
+from novorlike.proteins.search.forms import AT_END, AT_START, CODES, INSIDE, place_of
 
 SPAN = 64
 WORD = 4  # residues in a key of the tag index; its first three are a key too
@@ -26,6 +26,17 @@ class Proteome(NamedTuple):
     missed: int
     min_length: int
     max_length: int
+
+
+@kernel
+def count_sites(codes: Array, stretches: Array, modifiable: Array) -> Array:
+    """How many residues of each stretch are `modifiable`, which is by place and code."""
+    sites = np.zeros(len(stretches), np.uint8)
+    for s in range(len(stretches)):
+        start, length = divmod(stretches[s], SPAN)
+        for position in range(length):
+            sites[s] += modifiable[place_of(position, length), codes[start + position]]
+    return sites
 
 
 @kernel

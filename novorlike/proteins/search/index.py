@@ -17,6 +17,7 @@ from novorlike.proteins.search.digest import (
     WORD,
     Proteome,
     around_tag,
+    count_sites,
     digest,
     index_words,
     occurrences,
@@ -99,9 +100,9 @@ class ProteinIndex:
             options.max_length,
         )
         self._positions, self._firsts = index_words(self.proteome.codes)
-        self.complete, self._stretches, self._masses = self._mass_table()
+        self.complete, self._stretches, self._masses, self._sites = self._mass_table()
 
-    def _mass_table(self) -> tuple[bool, Array, Array]:
+    def _mass_table(self) -> tuple[bool, Array, Array, Array]:
         nothing = np.empty(0, np.int64), np.empty(0)
         specific = self.proteome._replace(ends=2, missed=self.options.missed_cleavages)
         for proteome in (self.proteome, specific):
@@ -109,22 +110,29 @@ class ProteinIndex:
             if count <= MASS_TABLE_LIMIT:
                 stretches, masses = np.empty(count, np.int64), np.empty(count)
                 digest(proteome, count, stretches, masses)
-                order = np.argsort(masses)
+                modifiable = self.forms.mod_counts.any(axis=2)
+                sites, order = (
+                    count_sites(proteome.codes, stretches, modifiable),
+                    np.argsort(masses),
+                )
                 masses.sort()
-                return proteome is self.proteome, stretches[order], masses
-        return False, *nothing
+                return proteome is self.proteome, stretches[order], masses, sites[order]
+        return False, *nothing, np.empty(0, np.uint8)
 
     def __len__(self) -> int:
         """The peptides in the table of masses, decoys and repeats included."""
         return len(self._masses)
 
     def by_mass(self, masses: Array, tolerance: float) -> Array:
-        """Stretches whose residues can, with variable modifications, sum to one of the masses."""
+        """Stretches whose residues may, with variable modifications, sum to one of the masses."""
         bare = np.subtract.outer(masses, self.forms.extras).ravel()
         lows = np.searchsorted(self._masses, bare - tolerance)
         highs = np.searchsorted(self._masses, bare + tolerance, "right")
-        parts = [self._stretches[low:high] for low, high in zip(lows, highs, strict=True)]
-        return merged(parts)
+        fewest = self.forms.fewest_sites.tolist() * len(masses)
+        return merged(
+            self._stretches[low:high][self._sites[low:high] >= sites]
+            for low, high, sites in zip(lows.tolist(), highs.tolist(), fewest, strict=True)
+        )
 
     def _starting_with(self, codes: Array) -> Array:
         """The positions where the first WORD of these codes, or all if fewer, stand."""

@@ -27,6 +27,8 @@ _ALIGNED = (0, 5, 60, 60)  # peptides aligned, by the number of shifts allowed
 _PLACES = 3  # residues on which the best peptide's shifts are tried
 _SHIFT_COST = 8.0  # what a further shift must gain in the alignment
 _LIKELY = 0.1  # of the best de novo candidate's probability
+_FAR_BEHIND = 25.0  # a peptide that screens this much worse than another is not judged
+_CLEAR_LEAD = 4.0  # over chance, below which a match's exact mass is of no interest
 _BACKGROUND = 5  # the rank of the score that stands for a good match by chance
 
 
@@ -83,13 +85,16 @@ class Proposer:
             for item in plain
             if not self._is_strained(item)
         ]
-        if plain:
+        if plain and plain[0].lead > _CLEAR_LEAD:
             found += self._in_place_of_isotopes(plain[0])
         if shifts:
-            # A shift can make up for any isotope error, so only those of likely calls are tried.
+            # A shift can make up for any isotope error, so only the commonest and those of likely
+            # calls are tried.
             least = _LIKELY * max((each.probability or 0.0 for each in de_novo), default=0.0)
             likely = (each for each in de_novo if (each.probability or 0.0) >= least)
-            errors = np.unique([0, *(each.isotope_error for each in likely)])
+            errors = np.unique(
+                [0, min(self._isotopes[-1], 1), *(each.isotope_error for each in likely)]
+            )
             totals = self._total - ISOTOPE_STEP * errors
             best = self._screen(tagged, totals, index.options.max_shift, _ALIGNED[shifts])
             found += self._aligned(best, shifts)
@@ -132,18 +137,22 @@ class Proposer:
         self, stretches: Array, totals: Array, max_shift: float, most: int
     ) -> list[_Screened]:
         """The best stretches with distinct sequences."""
-        index = self._index
-        scores, forms, fitted = screen(
-            *(self._peaks, index.proteome.codes, stretches),
-            *((index.forms.masses, index.forms.mod_counts), index.options.max_mods),
-            *(totals, self._tolerance, float(max_shift)),
+        index, levels = self._index, np.zeros(max(most, _BACKGROUND))
+        stretches, scores, forms, fitted = screen(
+            peaks=self._peaks,
+            proteome=index.proteome.codes,
+            stretches=stretches,
+            tables=(index.forms.masses, index.forms.mod_counts),
+            max_mods=index.options.max_mods,
+            totals=totals,
+            tolerance=self._tolerance,
+            max_shift=float(max_shift),
+            levels=levels,
         )
-        # Repeats of a peptide have equal scores, and must not pass for its rivals.
-        levels = np.unique(scores[scores > 0])
-        chance = float(levels[-_BACKGROUND]) if len(levels) >= _BACKGROUND else 0.0
+        chance = float(levels[_BACKGROUND - 1])
         best: dict[str, _Screened] = {}
         for s in np.argsort(-scores, kind="stable"):
-            if scores[s] <= 0 or len(best) == most:
+            if len(best) == most or scores[s] < levels[0] - _FAR_BEHIND:
                 break
             letters = index.letters(stretch := int(stretches[s]))
             if (key := letters.replace("I", "L")) not in best:

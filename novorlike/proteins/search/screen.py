@@ -42,7 +42,10 @@ def peaks_of(
     )
     weight = np.maximum(-np.log(chance) - 1, 0.3)
     order = np.argsort(mz)
-    first = np.searchsorted(mz[order], np.arange(_HIGHEST_MZ) - window.max(initial=0))
+    passed = np.bincount(
+        (mz + window.max(initial=0) + 1).astype(int).clip(0), minlength=_HIGHEST_MZ
+    )
+    first = passed.cumsum(dtype=np.int32)
     doubly = {1: 0.0, 2: 0.3}.get(charge, 0.7)
     series = list(zip(ion_types(activation), (1.0, 0.8, doubly, 0.7 * doubly), strict=False))
     series += [(ion, 0.7) for ion in main_series(ion_types("hcd")) if activation == "ethcd"]
@@ -85,6 +88,32 @@ def _site(peaks: Peaks, prefix: float, suffix: float) -> float:
     return score
 
 
+# Most stretches are ruled out by a ceiling on their score, read from a table by side and mass.
+_BINS, _STEPS_PER_UNIT = 1 << 15, 64
+
+
+@inner
+def _bin(mass: float, scale: float) -> int:
+    return min(max(int(mass * scale), 0), _BINS - 1)
+
+
+@inner
+def _raise_ceilings(peaks: Peaks, ceilings: Array, scale: float) -> None:
+    for row in range(len(peaks.ions)):
+        side, offset, charge = int(peaks.ions[row, 0]), peaks.ions[row, 1], peaks.ions[row, 2]
+        for p in range(len(peaks.mz)):
+            mass, width = (peaks.mz[p] - PROTON) * charge - offset, peaks.window[p] * charge
+            steps = int(peaks.ions[row, 3] * peaks.weight[p] * _STEPS_PER_UNIT) + 1
+            for at in range(_bin(mass - width, scale), _bin(mass + width, scale) + 1):
+                ceilings[side, at] = min(ceilings[side, at] + steps, 0xFFFF)
+
+
+@inner
+def _ceiling(ceilings: Array, scale: float, prefix: float, suffix: float) -> float:
+    steps = ceilings[1, _bin(prefix, scale)] + ceilings[0, _bin(suffix, scale)]
+    return steps / _STEPS_PER_UNIT - _SITE_COST
+
+
 @inner
 def _ladder(peaks: Peaks, residues: Array, length: int, total: float, shift: float) -> float:
     """The summed site scores, with `shift` on whichever residue suits it best."""
@@ -95,6 +124,32 @@ def _ladder(peaks: Peaks, residues: Array, length: int, total: float, shift: flo
             shifted = max(shifted, plain) + _site(peaks, prefix + shift, total - prefix)
         plain += _site(peaks, prefix, total - prefix + shift)
     return max(plain, shifted) if shift else plain
+
+
+@inner
+def _ladder_ceiling(
+    ceilings: Array, scale: float, residues: Array, length: int, total: float, shift: float
+) -> float:
+    """At least `_ladder`, at a small part of its cost."""
+    prefix, plain, shifted = 0.0, 0.0, 0.0
+    for position in range(length - 1):
+        prefix += residues[position]
+        if shift:
+            shifted = max(shifted, plain) + _ceiling(
+                ceilings, scale, prefix + shift, total - prefix
+            )
+        plain += _ceiling(ceilings, scale, prefix, total - prefix + shift)
+    return max(plain, shifted) if shift else plain
+
+
+@inner
+def _note_level(levels: Array, score: float) -> None:
+    """Keep the highest distinct scores, falling. Repeats of a peptide have equal ones."""
+    for k in range(len(levels)):
+        if score == levels[k]:
+            return
+        if score > levels[k]:
+            levels[k], score = score, levels[k]
 
 
 @inner
@@ -124,21 +179,24 @@ def screen(
     totals: Array,
     tolerance: float,
     max_shift: float,
-) -> tuple[Array, Array, Array]:
-    """Each stretch's best score, with the forms of its residues and the total that gave it.
+    levels: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """The stretches that reach the best scores, which go into the zeroed `levels`.
 
-    With `max_shift` 0 its residues must sum to one of `totals`; otherwise they must not, and one
-    shift makes up the difference. A stretch with no such form scores minus infinity.
+    Each comes with its best score, the forms of its residues and the total that gave it. With
+    `max_shift` 0 its residues must sum to one of `totals`; otherwise they must not, and one shift
+    makes up the difference.
     """
-    masses, counts = tables
-    scores = np.full(len(stretches), -np.inf)
-    forms = np.zeros((len(stretches), SPAN), np.uint8)
-    fitted = np.zeros(len(stretches))
-    form, residues = np.zeros(SPAN, np.uint8), np.zeros(SPAN)
-    for s in range(len(stretches)):
-        start, length = divmod(stretches[s], SPAN)
-        codes = proteome[start : start + length]
-        form[:] = 0
+    (masses, counts), size, n = tables, len(stretches), 0
+    found, forms = np.empty(size, np.int64), np.empty((size, SPAN), np.uint8)
+    (scores, fitted), form, residues = np.empty((2, size)), np.zeros(SPAN, np.uint8), np.zeros(SPAN)
+    ceilings, scale = np.zeros((2, _BINS), np.uint16), _BINS / (totals.max() + 1)
+    _raise_ceilings(peaks, ceilings, scale)
+    for stretch in stretches:
+        start, length = divmod(stretch, SPAN)
+        codes, best = proteome[start : start + length], levels[-1] - 1e-9
+        for position in range(length):
+            form[position] = 0
         for _ in range(_MOST_FORMS):
             mass, modified = 0.0, 0
             for position in range(length):
@@ -149,13 +207,21 @@ def screen(
                 modified += form[position] > 0
             for total in totals:
                 fits = abs(total - mass) <= tolerance
-                if not fits and abs(total - mass) <= max_shift if max_shift else fits:
-                    shift = total - mass if max_shift else 0.0
+                if not (not fits and abs(total - mass) <= max_shift if max_shift else fits):
+                    continue
+                shift = total - mass if max_shift else 0.0
+                if (
+                    _ladder_ceiling(ceilings, scale, residues, length, mass, shift) - modified
+                    > best
+                ):
                     score = _ladder(peaks, residues, length, mass, shift) - modified
-                    if score > scores[s]:
-                        scores[s], fitted[s] = score, total
+                    if score > best:
+                        best, fitted[n] = score, total
                         for position in range(length):
-                            forms[s, position] = form[position]
+                            forms[n, position] = form[position]
             if not _next_form(form, codes, counts, max_mods):
                 break
-    return scores, forms, fitted
+        if best > 0 and best >= levels[-1]:
+            found[n], scores[n], n = stretch, best, n + 1
+            _note_level(levels, best)
+    return found[:n], scores[:n], forms[:n], fitted[:n]

@@ -76,6 +76,14 @@ def test_masses_count_fixed_variable_and_terminal_modifications():
     assert spelt(index, index.by_tag(tag, 0.01)) == {"AAGKPEPCIDEMSTK"}
 
 
+def test_a_peptide_gets_no_more_modifications_than_it_has_sites():
+    index, oxygen = build(SMALL), 15.994915
+    for letters, most in (("LLVVDDEEK", 0), ("AAGKPEPC[Carbamidomethyl]IDEMSTK", 1)):
+        masses = residues(letters) + oxygen * np.arange(3)
+        found = [len(index.by_mass(masses[k : k + 1], 0.001)) > 0 for k in range(3)]
+        assert found == [k <= most for k in range(3)]
+
+
 def test_a_wrong_flank_needs_a_shift():
     index = build(SMALL)
     tag = Tag(Peptide("VVDDE"), residues("LL") + 30, residues("EK"), 1)
