@@ -65,7 +65,6 @@ def ablation(data: Path) -> Table:
         ("+ refinement", only(1), True),
         ("+ other precursor masses", only(most), True),
         ("+ duels", only(most, full.duellists), True),
-        ("+ choosing by confidence", replace(full, sweeps=(sweep,)), True),
         ("+ a sketch first, and stopping early", full, True),
     )
     sums = {name: [0.0, 0.0] for name, _, _ in steps}

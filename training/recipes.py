@@ -262,7 +262,7 @@ _MISHAPS = (
 RECIPES = {
     "highres": Recipe(
         highres,
-        90_000,
+        120_000,
         (
             "Nearly all its real spectra are tryptic Orbitrap HCD, and most are from one run.",
             "It has seen no real HLA or high-resolution CID spectrum, and at most a few hundred "

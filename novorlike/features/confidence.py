@@ -25,26 +25,29 @@ from novorlike.features.measures import (
     TOP_40,
     UNSUPPORTED,
 )
-from novorlike.features.records import MAX_LENGTH
 from novorlike.features.tables import PROPERTIES
+from novorlike.features.votes import (
+    NEGLIGIBLE,
+    ON_CUT,
+    SHARP,
+    SOFT,
+    SOFTER,
+    TALLY,
+    count_votes,
+    look_up_votes,
+    rank_pool,
+)
 from novorlike.jit import Array, Record, inner, kernel
 from novorlike.spectra.numeric import (
     CODES_PER_LOGIT,
     EVEN_ODDS,
     code,
+    log,
     logit_code,
-    order_descending,
     probability_code,
 )
 from novorlike.spectra.peaks import PROGRESS, TRAITS
 from novorlike.spectra.precursor import precursor_error
-
-# A pool's scores are log odds, so its leaders share a posterior and vote with it on each residue
-# and cut. A second, flatter posterior shows rivals that the first rounds to nothing.
-_SHARP, _SOFT, _ON_CUT = range(3)  # in `weights` and `votes`
-_SOFTER = 0.4
-_NEGLIGIBLE = 14.0  # this far behind, a rival has a millionth of the best one's weight
-_MOST_RIVALS = 60
 
 # A candidate that gets confidences: its place in the pool, and where its residue rows begin.
 PICK = np.dtype([("spectrum", "i8"), ("candidate", "i8"), ("first", "i8")])
@@ -136,100 +139,31 @@ def match_masses(called: Array, n: int, other: Array, m: int, matched: Array) ->
     return count
 
 
-@inner
-def _weigh(pool: Array, count: int, keys: Array, order: Array, weights: Array) -> int:
-    """Rank a pool and give its leaders their two posteriors; return how many have weight."""
-    for c in range(count):
-        keys[c] = pool[c].score
-    order_descending(keys, order, count)
-    rivals, total, soft_total = 0, 0.0, 0.0
-    while rivals < min(count, _MOST_RIVALS) and keys[order[rivals]] > keys[order[0]] - _NEGLIGIBLE:
-        behind = keys[order[rivals]] - keys[order[0]]
-        weights[_SHARP, rivals], weights[_SOFT, rivals] = (
-            math.exp(behind),
-            math.exp(_SOFTER * behind),
-        )
-        total, soft_total = total + weights[_SHARP, rivals], soft_total + weights[_SOFT, rivals]
-        rivals += 1
-    for r in range(rivals):
-        weights[_SHARP, r] /= total
-        weights[_SOFT, r] /= soft_total
-    return rivals
-
-
-@inner
-def _agree(
-    own: Record,
-    pool: Array,
-    order: Array,
-    weights: Array,
-    rivals: int,
-    votes: Array,
-    matched: Array,
-) -> float:
-    """Sum the rivals' weight on each residue (both posteriors) and cut; return the mean."""
-    n = own.length
-    for k in range(n + 1):
-        votes[_SHARP, k] = votes[_SOFT, k] = votes[_ON_CUT, k] = 0.0
-    mean = 0.0
-    for r in range(rivals):
-        other, j = pool[order[r]], 0
-        shared = match_masses(own.prefix, n, other.prefix, other.length, matched)
-        mean += weights[_SHARP, r] * shared / n
-        for k in range(n):
-            votes[_SHARP, k] += weights[_SHARP, r] * matched[k]
-            votes[_SOFT, k] += weights[_SOFT, r] * matched[k]
-            while j < other.length and other.prefix[j] < own.prefix[k] - CUMULATIVE_TOLERANCE:
-                j += 1
-            same_cut = abs(other.prefix[j] - own.prefix[k]) < CUMULATIVE_TOLERANCE
-            votes[_ON_CUT, k] += weights[_SHARP, r] * same_cut
-    return mean
-
-
-_DECIDED = 0.5  # the best candidate's posterior above which no consensus is looked for
-_CONTENDERS_PER_PLACE = 3
-
-
 @kernel
 def shortlist(
     spectra: Array, pool: Array, counts: Array, most: int, margin: float, unsettled: bool
 ) -> Array:
     """PICK records for the best candidates within the precursor window, `most` for a spectrum.
 
-    One place goes to the leader that its rivals agree with most, which tends to have the most
-    residues right when none is likely to be right as a whole. Those further than `margin` behind
-    the first are left out, and with `unsettled` so are the spectra that are settled.
+    Those further than `margin` behind the first are left out, and with `unsettled` so are the
+    spectra that are settled.
     """
-    picks = np.empty(len(spectra) * most, PICK)
+    picks, n = np.empty(len(spectra) * most, PICK), 0
     keys, order = np.empty(pool.shape[1]), np.empty(pool.shape[1], np.int64)
-    weights, votes = np.empty((2, _MOST_RIVALS)), np.empty((3, MAX_LENGTH + 1))
-    matched = np.empty(MAX_LENGTH, np.int64)
-    n = 0
     for s in range(len(spectra)):
-        if unsettled and spectra[s].settled:
+        peaks, first = spectra[s], n
+        if unsettled and peaks.settled:
             continue
-        rivals = _weigh(pool[s], counts[s], keys, order, weights)
-        taken, consensus = 0, -1.0
+        rank_pool(pool[s], counts[s], keys, order)
         for r in range(counts[s]):
             own = pool[s, order[r]]
-            if (
-                abs(precursor_error(spectra[s], own.prefix[own.length]))
-                > spectra[s].precursor_limit
+            if n == first + most or (
+                n > first and own.score < keys[picks[first].candidate] - margin
             ):
-                continue
-            if taken and own.score < pool[s, picks[n].candidate].score - margin:
                 break
-            contends = most > 1 and r < min(rivals, _CONTENDERS_PER_PLACE * most)
-            if taken >= most and (not contends or weights[_SHARP, 0] > _DECIDED):
-                break
-            if most > 1 and taken >= most - 1:
-                agreement = _agree(own, pool[s], order, weights, rivals, votes, matched)
-                if agreement <= consensus:
-                    continue
-                consensus = agreement
-            taken = min(taken + 1, most)
-            picks[n + taken - 1].spectrum, picks[n + taken - 1].candidate = s, order[r]
-        n += taken
+            if abs(precursor_error(peaks, own.prefix[own.length])) <= peaks.precursor_limit:
+                picks[n].spectrum, picks[n].candidate = s, order[r]
+                n += 1
     return picks[:n]
 
 
@@ -305,17 +239,17 @@ def _describe_residue(
     peaks: Record, table: Record, own: Record, cuts: Array, k: int, votes: Array, row: Record
 ) -> None:
     n = own.length
-    _describe_flank(peaks, own, cuts, k, votes[_ON_CUT, k], row.left)
-    _describe_flank(peaks, own, cuts, k + 1, votes[_ON_CUT, k + 1], row.right)
+    _describe_flank(peaks, own, cuts, k, votes[ON_CUT, k], row.left)
+    _describe_flank(peaks, own, cuts, k + 1, votes[ON_CUT, k + 1], row.right)
     for p in range(len(row.residue)):
         row.residue[p] = table.residue[own.token[k], p]
     row.residues_to_end[0], row.residues_to_end[1] = min(n - 1 - k, 6), min(k, 6)
     row.agreement, row.soft_agreement = (
-        probability_code(votes[_SHARP, k]),
-        probability_code(votes[_SOFT, k]),
+        probability_code(votes[SHARP, k]),
+        probability_code(votes[SOFT, k]),
     )
-    row.previous_agreement = probability_code(votes[_SHARP, k - 1]) if k else 254
-    row.next_agreement = probability_code(votes[_SHARP, k + 1]) if k + 1 < n else 254
+    row.previous_agreement = probability_code(votes[SHARP, k - 1]) if k else 254
+    row.next_agreement = probability_code(votes[SHARP, k + 1]) if k + 1 < n else 254
     row.weaker_site_logit = min(row.left.site_logit, row.right.site_logit)
     row.weaker_belief = min(row.left.belief, row.right.belief)
     row.outer_left_logit = _site_code(own, cuts, k - 1)
@@ -341,32 +275,29 @@ def describe_residues(
 ) -> None:
     """Fill a zeroed row for each residue of each pick, and its baseline log odds."""
     keys, order = np.empty(pool.shape[1]), np.empty(pool.shape[1], np.int64)
-    weights, votes = np.empty((2, _MOST_RIVALS)), np.empty((3, MAX_LENGTH + 1))
-    matched = np.empty(MAX_LENGTH, np.int64)
-    rivals = 0
+    tallies = np.zeros(1, TALLY)
     for p in range(len(picks)):
-        s, first = picks[p].spectrum, picks[p].first
+        s, first, tally = picks[p].spectrum, picks[p].first, tallies[0]
         peaks, own, whole = spectra[s], pool[s, picks[p].candidate], rows[first].whole
         if p == 0 or picks[p - 1].spectrum != s:
-            rivals = _weigh(pool[s], counts[s], keys, order, weights)
+            rank_pool(pool[s], counts[s], keys, order)
+            count_votes(pool[s], counts[s], keys, order, tally)
         _describe_whole(peaks, own, cuts, whole)
-        whole.mean_agreement = code(
-            50 * _agree(own, pool[s], order, weights, rivals, votes, matched)
-        )
+        whole.mean_agreement = code(50 * look_up_votes(own, tally))
         behind, entropy = own.score - keys[order[0]], 0.0
-        whole.posterior = probability_code(weights[_SHARP, 0] * math.exp(behind))
-        whole.soft_posterior = probability_code(weights[_SOFT, 0] * math.exp(_SOFTER * behind))
+        whole.posterior = probability_code(tally.weight[SHARP, 0] * math.exp(behind))
+        whole.soft_posterior = probability_code(tally.weight[SOFT, 0] * math.exp(SOFTER * behind))
         leads = order[0] == picks[p].candidate
-        lead = own.score - keys[order[1]] if counts[s] > 1 else _NEGLIGIBLE
+        lead = own.score - keys[order[1]] if counts[s] > 1 else NEGLIGIBLE
         whole.margin = logit_code((lead if leads else behind) / 2)
-        for r in range(rivals):
-            entropy -= weights[_SHARP, r] * math.log(weights[_SHARP, r])
+        for r in range(tally.rivals):
+            entropy -= tally.weight[SHARP, r] * log(tally.weight[SHARP, r])
         whole.entropy = code(10 * entropy)
         before = after = 254
         for k in range(own.length):
             row = rows[first + k]
             row.whole = whole
-            _describe_residue(peaks, tables[0], own, cuts, k, votes, row)
+            _describe_residue(peaks, tables[0], own, cuts, k, tally.votes, row)
             row.weakest_belief_before, before = before, min(before, row.left.belief)
             voted = _SHARP_SHARE * row.agreement + _SOFT_SHARE * row.soft_agreement
             base[first + k] = (voted - (_SHARP_SHARE + _SOFT_SHARE) * EVEN_ODDS) / CODES_PER_LOGIT

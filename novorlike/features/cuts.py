@@ -10,7 +10,8 @@ import numpy as np
 from novorlike.chemistry.ions import MAIN_IONS, SERIES
 from novorlike.chemistry.masses import CARBON_MONOXIDE, PROTON
 from novorlike.features.layout import row_type
-from novorlike.features.sites import SITE_ROW, describe_site, mass_error, match_ions
+from novorlike.features.records import MAX_LENGTH
+from novorlike.features.sites import SITE_ROW, describe_site, match_ions
 from novorlike.features.tables import (
     ARGININE,
     HISTIDINE,
@@ -25,11 +26,12 @@ from novorlike.jit import Array, Record, inner, kernel
 from novorlike.spectra.numeric import code, logit_code
 from novorlike.spectra.peaks import find_near, window
 
-# `sides[side, kind]` describes the residues on each side of a cut. The first kinds count residues
-# by their `basic` class; these follow.
+# The residues on one side of a cut are described by the bytes of one integer. The first bytes count
+# them by their `basic` class; these follow.
 _AFTER, _BEFORE = 0, 1  # in the order of the suffix and the prefix
-_PROLINES, _TO_PROLINE, _TO_BASIC, _KINDS = range(ARGININE + 1, ARGININE + 5)
+_PROLINES, _TO_PROLINE, _TO_BASIC = range(ARGININE + 1, ARGININE + 4)
 _FAR, _FAR_FROM_END = 6, 4  # residues; greater distances are not told apart
+_NO_RESIDUES = _FAR << 8 * _TO_PROLINE | _FAR << 8 * _TO_BASIC
 
 # What the sequence alone says. With the spectrum's traits, it predicts intensities.
 SEQUENCE_ROW = row_type(
@@ -84,8 +86,22 @@ def token_at(candidate: Record, k: int) -> int:
 
 
 @inner
-def _prefix_at(candidate: Record, k: int) -> float:
-    return candidate.prefix[min(max(k, 0), candidate.length)]
+def _part(side: int, kind: int) -> int:
+    return side >> 8 * kind & 255
+
+
+@inner
+def _with_nearer(table: Record, side: int, token: int) -> int:
+    """A side with one more residue, next to the cut."""
+    proline, basic = table.letter[token] == PROLINE, np.int64(table.basic[token])
+    to_proline = min(_part(side, _TO_PROLINE) + 1, _FAR) * (not proline)
+    to_basic = min(_part(side, _TO_BASIC) + 1, _FAR) * (basic == 0)
+    side += (proline << 8 * _PROLINES) + ((basic > 0) << 8 * basic)
+    return (
+        side & (1 << 8 * _TO_PROLINE) - 1
+        | to_proline << 8 * _TO_PROLINE
+        | to_basic << 8 * _TO_BASIC
+    )
 
 
 @inner
@@ -109,7 +125,7 @@ _HELD_BY_H, _HELD_BY_K, _HELD_BY_R = 0.4, 0.6, 1.0
 
 @inner
 def _describe_sequence(
-    peaks: Record, table: Record, candidate: Record, k: int, sides: Array, row: Record
+    peaks: Record, table: Record, candidate: Record, k: int, sides: tuple[int, int], row: Record
 ) -> None:
     for p in range(PROPERTIES):
         row.second_before[p] = table.residue[token_at(candidate, k - 2), p]
@@ -117,13 +133,14 @@ def _describe_sequence(
         row.after[p] = table.residue[candidate.token[k], p]
         row.second_after[p] = table.residue[token_at(candidate, k + 1), p]
     held = 0.0
-    for side in (_AFTER, _BEFORE):
-        his, lys, arg = sides[side, HISTIDINE], sides[side, LYSINE], sides[side, ARGININE]
+    for side in range(2):
+        own = sides[side]
+        his, lys, arg = _part(own, HISTIDINE), _part(own, LYSINE), _part(own, ARGININE)
         row.histidines[side], row.lysines[side], row.arginines[side] = his, lys, arg
         row.basic_residues[side] = 2 * his + 3 * lys + 4 * arg
-        row.prolines[side] = sides[side, _PROLINES]
-        row.residues_to_proline[side] = sides[side, _TO_PROLINE]
-        row.residues_to_basic[side] = sides[side, _TO_BASIC]
+        row.prolines[side] = _part(own, _PROLINES)
+        row.residues_to_proline[side] = _part(own, _TO_PROLINE)
+        row.residues_to_basic[side] = _part(own, _TO_BASIC)
         held += _HELD_BY_H * his + _HELD_BY_K * lys + _HELD_BY_R * arg
     row.residues_to_end[_AFTER] = min(candidate.length - k, _FAR_FROM_END)
     row.residues_to_end[_BEFORE] = min(k, _FAR_FROM_END)
@@ -151,7 +168,7 @@ def _describe_neighbours(
     earlier, later = candidate.prefix[k - 1], candidate.prefix[k + 1]
     row.best_error = 254
     for ion in range(MAIN_IONS):
-        here, before, after, error = site.peak[ion], 0, 0, 0.0
+        here, before, after = site.peak[ion], 0, 0
         next_mz = ion_mz(table, ion, later, total - later)
         if table.ion_charge[ion] <= peaks.charge:
             if k > 1:
@@ -159,17 +176,16 @@ def _describe_neighbours(
             if k + 1 < candidate.length:
                 after = find_near(peaks, next_mz)
         row.previous_level[ion], row.next_level[ion] = peaks.level[before], peaks.level[after]
-        row.error[ion], width = 254, window(peaks, peaks.mz[here])
-        if here:
-            error = mass_error(peaks, table, site, ion) / table.ion_charge[ion]
-            row.error[ion] = code(50 * abs(error) / width)
-            row.best_error = min(row.best_error, row.error[ion])
+        width = window(peaks, peaks.mz[here])
+        error = peaks.mz[here] - ion_mz(table, ion, site.prefix, site.suffix)
+        row.error[ion] = max(code(50 * abs(error) / width), 254 * (here == 0))
+        row.best_error = min(row.best_error, row.error[ion])
         if table.ion_charge[ion] == 1:
-            level = 128.0 + peaks.level[here]
-            row.ratio_to_previous[ion] = code(level - peaks.level[before]) if here and before else 0
-            row.ratio_to_next[ion] = code(level - peaks.level[after]) if here and after else 0
-            change = abs(peaks.mz[after] - next_mz - error)
-            row.error_to_next[ion] = code(40 * change / width) if here and after else 254
+            level, has_next = 128.0 + peaks.level[here], min(here, after) > 0
+            row.ratio_to_previous[ion] = code(level - peaks.level[before]) * (min(here, before) > 0)
+            row.ratio_to_next[ion] = code(level - peaks.level[after]) * has_next
+            change = code(40 * abs(peaks.mz[after] - next_mz - error) / width)
+            row.error_to_next[ion] = max(change, 254 * (not has_next))
 
 
 @inner
@@ -199,37 +215,31 @@ def _describe(
     row.pair_prior = code(80 + 8 * table.prior[first, second, table.letter[candidate.token[k]]])
 
 
-@inner
-def _cut_key(table: Record, candidate: Record, k: int, sides: Array, quantum: float) -> int:
-    """A hash of all that a cut's features depend on; masses count in steps of 1 / `quantum`."""
-    key = min(candidate.length - k, _FAR_FROM_END) * 8 + min(k, _FAR_FROM_END)
-    for j in range(k - 2, k + 2):
-        key = mix(key, token_at(candidate, j) + (int(_prefix_at(candidate, j) * quantum) << 8))
-    key = mix(key, int(_prefix_at(candidate, k + 2) * quantum))
-    key = mix(key, int(candidate.prefix[candidate.length] * quantum))
-    counts = table.basic[candidate.token[candidate.length - 1]] * 4
-    counts += _label_class(table, candidate.token[0])
-    for kind in range(1, _KINDS):
-        counts = (counts * 16 + sides[_AFTER, kind]) * 16 + sides[_BEFORE, kind]
-    return mix(key, counts)
+# What one pass along a candidate gathers for each of its cuts.
+_CONTEXT = np.dtype([("key", "i8"), ("sides", "i8", 2), ("losses", "f8", 2), ("hash", "i8")])
 
 
 @inner
-def _count(table: Record, token: int, counts: Array, step: int) -> None:
-    counts[_PROLINES if table.letter[token] == PROLINE else table.basic[token]] += step
-
-
-@inner
-def _look_around(table: Record, candidate: Record, k: int, sides: Array) -> None:
-    """Note on each side how far off the nearest proline and basic residue are."""
-    for side in (_AFTER, _BEFORE):
-        sides[side, _TO_PROLINE] = sides[side, _TO_BASIC] = _FAR
-        for distance in range(_FAR - 1, -1, -1):
-            token = token_at(candidate, k - 1 - distance if side == _BEFORE else k + distance)
-            if table.letter[token] == PROLINE:
-                sides[side, _TO_PROLINE] = distance
-            if table.basic[token]:
-                sides[side, _TO_BASIC] = distance
+def _note_contexts(table: Record, candidate: Record, quantum: float, contexts: Array) -> None:
+    """A cut's key is a hash of all that its features depend on, with masses in steps of a size."""
+    n, side, summed, loss, last_loss = candidate.length, _NO_RESIDUES, 0, 0.0, 0
+    contexts[0].hash = 0
+    for k in range(n):
+        token, context = candidate.token[k], contexts[k + 1]
+        side, loss = _with_nearer(table, side, token), max(loss, table.loss[token])
+        last_loss = k if table.loss[token] == loss else last_loss
+        span = (int(candidate.prefix[k] * quantum) << 32) + int(candidate.prefix[k + 1] * quantum)
+        summed += mix(mix(1, span), token)
+        context.sides[_BEFORE], context.losses[_BEFORE], context.hash = side, loss, summed
+    ends = table.basic[candidate.token[n - 1]] * 4 + _label_class(table, candidate.token[0])
+    whole, side = mix(ends, int(candidate.prefix[n] * quantum) << 8), _NO_RESIDUES
+    for k in range(n - 1, 0, -1):
+        context, side = contexts[k], _with_nearer(table, side, candidate.token[k])
+        context.sides[_AFTER], context.losses[_AFTER] = side, loss * (last_loss >= k)
+        key = whole + contexts[min(k + 2, n)].hash - contexts[max(k - 2, 0)].hash
+        key = mix(key, side << 8 | min(n - k, _FAR_FROM_END) << 4 | min(k, _FAR_FROM_END))
+        losses = int(context.losses[_BEFORE]) * 256 + int(context.losses[_AFTER])
+        context.key = mix(mix(key, context.sides[_BEFORE]), losses)
 
 
 _MATCHED, _SAME_MASS = 1024, 1e-7  # places for the sites lately matched; Da
@@ -278,44 +288,29 @@ def find_cuts(
     New cuts go into `cuts` from `first` on and their features into `rows`; their count is
     returned. `seen[spectrum]` is a hash map of (key, number); a full one only costs repeats.
     """
-    table, sides, new = tables[0], np.zeros((2, _KINDS), np.int64), cuts[first:]
+    table, contexts, new = tables[0], np.empty(MAX_LENGTH + 1, _CONTEXT), cuts[first:]
     n, mask, matched = 0, seen.shape[1] - 1, np.full(_MATCHED, -1)
     for s in range(len(spectra)):
         peaks, spectrum_start = spectra[s], n
         quantum = _STEPS_PER_WINDOW / window(peaks, _LOW_MZ)
         for c in range(scored[s], counts[s]):
             candidate = pool[s, c]
-            last_loss, prefix_loss = -1, 0.0
-            for kind in range(_KINDS):
-                sides[_AFTER, kind] = sides[_BEFORE, kind] = 0
-            for k in range(candidate.length):
-                token = candidate.token[k]
-                _count(table, token, sides[_AFTER], 1)
-                if table.loss[token] and (
-                    last_loss < 0 or table.loss[token] >= table.loss[candidate.token[last_loss]]
-                ):
-                    last_loss = k
+            _note_contexts(table, candidate, quantum, contexts)
             for k in range(1, candidate.length):
-                token = candidate.token[k - 1]
-                _count(table, token, sides[_AFTER], -1)
-                _count(table, token, sides[_BEFORE], 1)
-                _look_around(table, candidate, k, sides)
-                prefix_loss = max(prefix_loss, table.loss[token])
-                suffix_loss = table.loss[candidate.token[last_loss]] if last_loss >= k else 0.0
-                key = _cut_key(table, candidate, k, sides, quantum)
-                key = mix(key, int(prefix_loss) * 256 + int(suffix_loss)) | 1
-                slot = (key >> 8) & mask
+                context = contexts[k]
+                slot, key = context.key & mask, context.key >> 32 | 1
                 for _ in range(_PROBES):
                     if seen[s, slot, 0] == 0 or seen[s, slot, 0] == key:
                         break
                     slot = (slot + 1) & mask
                 if seen[s, slot, 0] != key:
                     seen[s, slot, 0], seen[s, slot, 1] = key, first + n
-                    site = new[n].site
+                    site, sides = new[n].site, (context.sides[_AFTER], context.sides[_BEFORE])
                     site.prefix = candidate.prefix[k]
                     site.suffix = candidate.prefix[candidate.length] - site.prefix
                     site.prefix_slack = site.suffix_slack = 0.0
-                    site.prefix_loss, site.suffix_loss = prefix_loss, suffix_loss
+                    site.prefix_loss = context.losses[_BEFORE]
+                    site.suffix_loss = context.losses[_AFTER]
                     _match_once(peaks, table, matched, new, rows, n, spectrum_start)
                     _describe(peaks, table, candidate, k, new[n], rows[n])
                     _describe_sequence(peaks, table, candidate, k, sides, rows[n].sequence)

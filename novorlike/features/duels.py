@@ -16,8 +16,9 @@ from novorlike.features.layout import row_type
 from novorlike.features.measures import ANGLE, EXPLAINED, MEASURE_COUNT, MEASURES
 from novorlike.features.sites import mass_error
 from novorlike.features.tables import IONS, PROPERTIES
+from novorlike.features.votes import rank_pool
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.spectra.numeric import code, logit_code, order_descending
+from novorlike.spectra.numeric import code, logit_code
 from novorlike.spectra.peaks import MAX_PEAKS, TRAITS, find_near, window
 from novorlike.spectra.precursor import precursor_error
 
@@ -217,9 +218,7 @@ def find_duels(
     weights = np.empty(most)
     for s in range(len(spectra)):
         peaks, leaders, total = spectra[s], 0, 0.0
-        for c in range(counts[s]):
-            keys[c] = pool[s, c].score
-        order_descending(keys, order, counts[s])
+        rank_pool(pool[s], counts[s], keys, order)
         while leaders < min(counts[s], most) and keys[order[leaders]] > keys[order[0]] - margin:
             weights[leaders] = math.exp(_SOFTER * (keys[order[leaders]] - keys[order[0]]))
             total, leaders = total + weights[leaders], leaders + 1

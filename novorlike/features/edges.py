@@ -24,7 +24,7 @@ from novorlike.features.tables import (
     density_code,
 )
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.spectra.numeric import code, logit_code
+from novorlike.spectra.numeric import code, log, logit_code
 from novorlike.spectra.peaks import HEAVIEST_RESIDUE, TRAITS, find_near, low_resolution, window
 
 END_ROW = row_type(
@@ -75,7 +75,7 @@ def step_between(peaks: Record, start: Record, end: Record) -> tuple[float, floa
     mz = (end.prefix if end.prefix_slack == 0 else end.suffix) / charge
     mz = max(mz, (start.prefix if start.prefix_slack == 0 else start.suffix) / charge)
     mass = start.suffix - end.suffix if start.prefix else end.prefix
-    return mass, math.hypot(charge * window(peaks, mz), slack), True
+    return mass, math.sqrt((charge * window(peaks, mz)) ** 2 + slack**2), True
 
 
 _NO_RESIDUE = -12.0  # the log prior that stands for none
@@ -119,7 +119,7 @@ def _describe(peaks: Record, table: Record, start: Record, end: Record, row: Rec
         row.weaker_level[ion] = min(row.start.level[ion], row.end.level[ion])
     for ion in SERIES:
         before, after = row.start.level[ion], row.end.level[ion]
-        row.level_ratio[ion] = code(128.0 + after - before) if before and after else 0
+        row.level_ratio[ion] = code(128.0 + after - before) * (min(before, after) > 0)
     row.weaker_logit = min(row.start.logit, row.end.logit)
     row.logit_change = logit_code((end.logit - start.logit) / 2)
     row.prefix_mass, row.suffix_mass = code(start.prefix / 12), code(end.suffix / 12)
@@ -139,9 +139,8 @@ def _may_gap(table: Record, span: float, ranks: int, skipped_rank: int, budget: 
     """Do two sites, whose ranks sum to `ranks`, earn a gap? Heavy tokens lengthen short gaps."""
     if span < _SHORT_GAP + (table.mass[table.count - 1] - HEAVIEST_RESIDUE):
         return ranks * span < budget
-    return (
-        span < _LONG_GAP and ranks * span < _LONG_REACH * budget and skipped_rank > _NEVER_SKIPPED
-    )
+    earned = ranks * span < _LONG_REACH * budget
+    return earned & (span < _LONG_GAP) & (skipped_rank > _NEVER_SKIPPED)
 
 
 # Before any tree, an edge earns its end site's evidence less a toll, so that paths do not collect
@@ -151,63 +150,66 @@ _NARROW = 0.35  # of an edge's window: the density here tells a close fit from a
 
 
 @inner
-def _baseline(end: Record, row: Record, gap_mass: float) -> float:
-    return (
-        (_EVIDENCE_WEIGHT * site_evidence(end.logit) - _TOLL if row.kind != CLOSING else 0.0)
-        + _DENSITY_WEIGHT * (row.density + row.narrow_density - 2 * CHANCE_DENSITY)
-        - gap_mass / _GAP_MASS_PER_POINT
+def _weigh(table: Record, end: Record, link: Record) -> None:
+    narrow = _NARROW * link.width
+    link.density = density_code(link.likely, link.width)
+    link.narrow_density = density_code(density(table, link.kind, link.mass, narrow), narrow)
+    link.baseline = (
+        (_EVIDENCE_WEIGHT * site_evidence(end.logit) - _TOLL) * (link.kind != CLOSING)
+        + _DENSITY_WEIGHT * (link.density + link.narrow_density - 2 * CHANCE_DENSITY)
+        - link.mass * (link.token == TERMINUS) / _GAP_MASS_PER_POINT
     )
 
 
 @inner
-def _link(
-    peaks: Record, table: Record, nodes: Array, reach: int, edges: Array, rows: Array, base: Array
-) -> int:
-    """Write one graph's edges with their features and baseline scores; return their number."""
-    last, n = len(nodes) - 1, 0
-    for j in range(1, last + 1):
-        end, skipped, skipped_rank = nodes[j], _NO_SITE, MAX_NODES
-        for i in range(j - 1, -1, -1):
-            start = nodes[i]
-            if i < j - 1:
-                skipped = max(skipped, nodes[i + 1].site.logit)
-                skipped_rank = min(skipped_rank, nodes[i + 1].rank)
-            span, worse = end.site.prefix - start.site.prefix, max(start.rank, end.rank)
-            whole = i == 0 and j == last
-            # A gap that passes no better site is always allowed, so the termini stay connected.
-            may_gap = whole or (skipped_rank > worse and span < _LONGEST_GAP)
-            may_gap |= _may_gap(table, span, start.rank + end.rank, skipped_rank, reach * last)
-            if span < table.mass[0] - 1 or not (may_gap or span < table.mass[table.count - 1] + 1):
-                continue
-            mass, width, crosses = step_between(peaks, start.site, end.site)
-            kind = CLOSING if j == last else OPENING if i == 0 else INSIDE
-            token, prior = _best_residue(table, mass, width, (MIDDLE, FIRST, LAST)[kind])
-            if token == TERMINUS and not may_gap:
-                continue
-            likely = density(table, kind, mass, width)
-            if (likely <= 0 or n >= len(edges) - 1) and not whole:
-                continue
-            edge, row = edges[n], rows[n]
-            edge.start, edge.end, edge.mass, edge.width = i, j, mass, width
-            _describe_end(peaks, nodes, i, row.start)
-            _describe_end(peaks, nodes, j, row.end)
-            _describe(peaks, table, start.site, end.site, row)
-            for k in range(len(row.residue)):
-                row.residue[k] = table.residue[token, k]
-            row.mass, row.kind, row.crosses_series = code(mass / 4), kind, crosses
-            row.residue_error = code(50 * abs(mass - table.mass[token]) / width)
-            row.residue_prior = logit_code(prior)
-            row.density = density_code(likely, width)
-            narrow = density(table, kind, mass, _NARROW * width)
-            row.narrow_density = density_code(narrow, _NARROW * width)
-            row.width = code(80 + 10 * math.log(width))
-            row.best_skipped_logit = logit_code(skipped)
-            row.immonium_level = peaks.level[find_near(peaks, table.immonium[token])]
-            row.internal_level = (
-                peaks.level[find_near(peaks, mass + PROTON)] if kind == INSIDE else 0
-            )
-            base[n] = _baseline(end.site, row, mass if token == TERMINUS else 0.0)
-            n += 1
+def _prune(links: Array, kept: Array, count: int, best: Array, margin: float) -> int:
+    """Keep the links on paths within `margin` of the best by their baselines; return how many.
+
+    `best` is room for the best score up to each node, and from it. The last link always stays.
+    """
+    for j in range(best.shape[1]):
+        best[0, j] = best[1, j] = -1e30
+    best[0, 0] = best[1, links[kept[count - 1]].end] = 0.0
+    for k in range(count):
+        link = links[kept[k]]
+        best[0, link.end] = max(best[0, link.end], best[0, link.start] + link.baseline)
+    for k in range(count - 1, -1, -1):
+        link = links[kept[k]]
+        best[1, link.start] = max(best[1, link.start], best[1, link.end] + link.baseline)
+    bar, left = best[1, 0] - margin, 0
+    for k in range(count):
+        link, kept[left] = links[kept[k]], kept[k]
+        left += (best[0, link.start] + link.baseline + best[1, link.end] > bar) | (k == count - 1)
+    return left
+
+
+# A pair of nodes that may become an edge.
+_LINK = np.dtype(
+    [
+        *[(name, "i2") for name in ("start", "end", "kind", "token", "may_gap", "crosses")],
+        *[(name, "f8") for name in ("mass", "width", "skipped", "prior", "likely", "baseline")],
+        *[(name, "u1") for name in ("density", "narrow_density")],
+    ],
+    align=True,
+)
+
+
+@inner
+def _pair(table: Record, nodes: Array, j: int, budget: int, links: Array, n: int) -> int:
+    """List from `links[n]` on the nodes that might lead to one; return where the list ends."""
+    end, last, skipped, skipped_rank = nodes[j], len(nodes) - 1, _NO_SITE, MAX_NODES
+    lightest, heaviest = table.mass[0] - 1, table.mass[table.count - 1] + 1
+    for i in range(j - 1, -1, -1):
+        start, link = nodes[i], links[n]
+        span, worse = end.site.prefix - start.site.prefix, max(start.rank, end.rank)
+        if span > heaviest and skipped_rank < end.rank and end.rank * span > budget:
+            break
+        # A gap that passes no better site is always allowed, so the termini stay connected.
+        may_gap = ((i == 0) & (j == last)) | ((skipped_rank > worse) & (span < _LONGEST_GAP))
+        may_gap |= _may_gap(table, span, start.rank + end.rank, skipped_rank, budget)
+        link.start, link.end, link.may_gap, link.skipped = i, j, may_gap, skipped
+        n += (span >= lightest) & (may_gap | (span < heaviest))
+        skipped, skipped_rank = max(skipped, start.site.logit), min(skipped_rank, start.rank)
     return n
 
 
@@ -215,34 +217,82 @@ _NEIGHBOUR_WINDOW = 0.7  # of a step's; among all pairs, the whole of it admits 
 
 
 @inner
-def _note_neighbours(peaks: Record, table: Record, nodes: Array) -> None:
-    for j in range(len(nodes)):
-        end = nodes[j]
-        end.best_before = end.best_after = _NO_SITE
-        for i in range(j - 1, -1, -1):
-            start = nodes[i]
-            if end.site.prefix - start.site.prefix > table.mass[table.count - 1] + 1:
-                break
-            mass, width, _ = step_between(peaks, start.site, end.site)
-            place = LAST if j == len(nodes) - 1 else FIRST if i == 0 else MIDDLE
-            if _best_residue(table, mass, _NEIGHBOUR_WINDOW * width, place)[0] != TERMINUS:
-                end.best_before = max(end.best_before, start.site.logit)
-                start.best_after = max(start.best_after, end.site.logit)
+def _measure(peaks: Record, table: Record, nodes: Array, link: Record) -> bool:
+    """Complete a link, and note on its nodes if they are neighbours; can residues fill it?"""
+    start, end = nodes[link.start], nodes[link.end]
+    mass, width, link.crosses = step_between(peaks, start.site, end.site)
+    kind = CLOSING if link.end == len(nodes) - 1 else OPENING if link.start == 0 else INSIDE
+    place = (MIDDLE, FIRST, LAST)[kind]
+    link.mass, link.width, link.kind = mass, width, kind
+    link.token, link.prior = _best_residue(table, mass, width, place)
+    if link.token != TERMINUS:
+        if _best_residue(table, mass, _NEIGHBOUR_WINDOW * width, place)[0] != TERMINUS:
+            end.best_before = max(end.best_before, start.site.logit)
+            start.best_after = max(start.best_after, end.site.logit)
+    elif not link.may_gap:
+        return False
+    link.likely = density(table, kind, mass, width)
+    return (link.likely > 0) | ((link.start == 0) & (kind == CLOSING))
+
+
+@inner
+def _describe_link(peaks: Record, table: Record, link: Record, row: Record) -> None:
+    token, mass, width, kind = link.token, link.mass, link.width, link.kind
+    for k in range(PROPERTIES):
+        row.residue[k] = table.residue[token, k]
+    row.mass, row.kind, row.crosses_series = code(mass / 4), kind, link.crosses
+    row.residue_error = code(50 * abs(mass - table.mass[token]) / width)
+    row.residue_prior, row.best_skipped_logit = logit_code(link.prior), logit_code(link.skipped)
+    row.density, row.narrow_density = link.density, link.narrow_density
+    row.width = code(80 + 10 * log(width))
+    row.immonium_level = peaks.level[find_near(peaks, table.immonium[token])]
+    row.internal_level = peaks.level[find_near(peaks, mass + PROTON)] * (kind == INSIDE)
 
 
 @kernel
 def find_edges(
-    spectra: Array, tables: Array, trials: Array, nodes: Array, node_starts: Array, reach: int
+    spectra: Array,
+    tables: Array,
+    trials: Array,
+    nodes: Array,
+    node_starts: Array,
+    reach: int,
+    margin: float,
 ) -> tuple[Array, Array, Array, Array]:
     """Each graph's edges, their feature rows, baseline scores, and where each graph's begin."""
-    room = EDGES_PER_NODE * len(nodes)
+    table, room, n = tables[0], EDGES_PER_NODE * len(nodes), 0
     edges, rows, base = np.empty(room, EDGE), np.empty(room, EDGE_ROW), np.empty(room, np.float32)
-    starts = np.zeros(len(trials) + 1, np.int64)
-    n = 0
+    links, kept = np.empty(MAX_NODES**2 // 2, _LINK), np.empty(MAX_NODES**2 // 2, np.int64)
+    starts, ends = np.zeros(len(trials) + 1, np.int64), np.empty(MAX_NODES, END_ROW)
+    best = np.empty((2, MAX_NODES))
     for t in range(len(trials)):
         peaks, graph = spectra[trials[t].spectrum], nodes[node_starts[t] : node_starts[t + 1]]
-        _note_neighbours(peaks, tables[0], graph)
-        stop = n + EDGES_PER_NODE * len(graph)
-        n += _link(peaks, tables[0], graph, reach, edges[n:stop], rows[n:stop], base[n:stop])
+        pairs = count = 0
+        for j in range(len(graph)):
+            graph[j].best_before = graph[j].best_after = _NO_SITE
+            pairs = _pair(table, graph, j, reach * (len(graph) - 1), links, pairs)
+        # With no branch on what the table says, its cache misses overlap.
+        for k in range(pairs):
+            kept[count] = k
+            count += _measure(peaks, table, graph, links[k])
+        for k in range(count):
+            _weigh(table, graph[links[kept[k]].end].site, links[kept[k]])
+        count = _prune(links, kept, count, best, margin) if count else 0
+        for j in range(len(graph)):
+            _describe_end(peaks, graph, j, ends[j])
+        most = EDGES_PER_NODE * len(graph)
+        for k in range(min(count, most)):  # the last, from end to end, is never left out
+            link, edge, row = links[kept[k if k < most - 1 else count - 1]], edges[n], rows[n]
+            edge.start, edge.end, edge.mass, edge.width = (
+                link.start,
+                link.end,
+                link.mass,
+                link.width,
+            )
+            row.start, row.end = ends[link.start], ends[link.end]
+            _describe(peaks, table, graph[link.start].site, graph[link.end].site, row)
+            _describe_link(peaks, table, link, row)
+            base[n] = link.baseline
+            n += 1
         starts[t + 1] = n
     return edges[:n], rows[:n], base[:n], starts

@@ -47,8 +47,8 @@ from novorlike.features.measures import (
 from novorlike.features.sites import mass_error, site_evidence
 from novorlike.features.tables import IONS, PROLINE
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.spectra.numeric import code
-from novorlike.spectra.peaks import MAX_PEAKS, TRAITS, find_near, window
+from novorlike.spectra.numeric import code, log
+from novorlike.spectra.peaks import MAX_PEAKS, MEAN_RESIDUE, TRAITS, find_near, window
 from novorlike.spectra.precursor import isotope_error, isotope_rarity, precursor_error
 
 UNTRAINED_WEIGHTS = np.array([measure.weight for measure in MEASURES], np.float32)
@@ -78,7 +78,7 @@ _MISFIT_HEIGHT, _MISFIT_SHARPNESS, _MISFIT_LEVELS_OFF, _OUTSIDE_WINDOW = 2, 5, 2
 @inner
 def precursor_misfit(error: float) -> float:
     """A heavy-tailed penalty for a precursor error in window units, steep past the window."""
-    tail = math.log(1 + _MISFIT_SHARPNESS * min(error**2, _MISFIT_LEVELS_OFF**2))
+    tail = log(1 + _MISFIT_SHARPNESS * min(error**2, _MISFIT_LEVELS_OFF**2))
     return _MISFIT_HEIGHT * tail + _OUTSIDE_WINDOW * (abs(error) > 1)
 
 
@@ -158,14 +158,13 @@ def _measure_peaks(
 # Floors keep a likelihood finite where the fit is perfect, a series is absent, or every peak is
 # explained.
 _UNFITTED, _FAINT, _NOISE_SHARE = 0.03, 0.05, 0.1
-_MEAN_RESIDUE = 110  # Da
 _SUPPORTED = 1  # the site evidence from which a cut counts as seen
 
 
 @inner
 def _likelihood(cross: float, observed: float, expected: float) -> float:
     """For one cut, the log likelihood ratio of amplitudes with normal errors at the best scale."""
-    return -0.5 * math.log(1 + _UNFITTED - cross**2 / ((observed + _FAINT) * (expected + _FAINT)))
+    return -0.5 * log(1 + _UNFITTED - cross**2 / ((observed + _FAINT) * (expected + _FAINT)))
 
 
 @inner
@@ -202,14 +201,14 @@ def _measure_fit(peaks: Record, table: Record, candidate: Record, cuts: Array) -
                 out[STEP_MISFIT] += step**2
     out[ANGLE] = 1 - math.acos(min(cross / math.sqrt(observed * expected), 1.0)) * 2 / math.pi
     out[INTENSITY_MISFIT] = observed - cross**2 / expected
-    size = peaks.mass / _MEAN_RESIDUE  # about the number of cuts, and the same for every rival
+    size = peaks.mass / MEAN_RESIDUE  # about the number of cuts, and the same for every rival
     out[INTENSITY_LIKELIHOOD] = size * _likelihood(cross, observed, expected)
     out[PREFIX_LIKELIHOOD] = size * _likelihood(prefix_cross, prefix_observed, prefix_expected)
     out[SUFFIX_LIKELIHOOD] = size * _likelihood(
         cross - prefix_cross, observed - prefix_observed, expected - prefix_expected
     )
     unexplained = 1 + _NOISE_SHARE - out[EXPLAINED]
-    out[UNEXPLAINED_LIKELIHOOD] = -math.sqrt(peaks.count) * math.log(unexplained)
+    out[UNEXPLAINED_LIKELIHOOD] = -math.sqrt(peaks.count) * log(unexplained)
     out[ERROR_MISFIT] = second_moment
     out[ERROR_CENTRED] = second_moment - first_moment**2 / (weight + 1)
     return first_moment / weight
@@ -231,7 +230,7 @@ def _describe(peaks: Record, candidate: Record, rival: Record, row: Record) -> N
         row.against_rival[m] = code(128.5 + _SCALES[m] * (own[m] - rival.measure[m]))
     row.length, row.isotope_error = candidate.length, code(own[ISOTOPE_ERROR])
     row.precursor_error = code(40 * abs(precursor_error(peaks, mass)))
-    row.precursor_window = code(20 + 2 * math.log(peaks.precursor_window))
+    row.precursor_window = code(20 + 2 * log(peaks.precursor_window))
     row.explained_share, row.spectral_angle = code(100 * own[EXPLAINED]), code(100 * own[ANGLE])
     row.reused_weight = code(40 * own[REUSED_WEIGHT])
     row.mean_residue_mass = code(mass / candidate.length)

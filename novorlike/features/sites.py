@@ -79,24 +79,26 @@ def site_evidence(logit: float) -> float:
 
 
 @inner
-def ion_window(peaks: Record, table: Record, site: Record, ion: int, mz: float) -> float:
-    """The matching window for one of a site's ions, widened by its side's slack."""
+def _match_ion(peaks: Record, table: Record, site: Record, ion: int, loss: float) -> int:
+    """The peak of one of a site's ions, in a window widened by its side's slack."""
+    if table.ion_charge[ion] > peaks.charge:
+        return 0
+    mz = ion_mz(table, ion, site.prefix, site.suffix) - loss * table.ion_scale[ion]
     slack = site.prefix_slack if table.ion_is_prefix[ion] else site.suffix_slack
     width = window(peaks, mz)
-    return math.sqrt(width**2 + (slack / table.ion_charge[ion]) ** 2) if slack else width
+    return find(
+        peaks, mz, math.sqrt(width**2 + (slack * table.ion_scale[ion]) ** 2) if slack else width
+    )
 
 
 @inner
 def match_ions(peaks: Record, table: Record, site: Record) -> None:
     """Find the peak of each ion type at a site."""
-    for slot in range(IONS):
-        ion = slot if slot < NAMED_IONS else slot - NAMED_IONS
-        z = table.ion_charge[ion]
+    for ion in range(NAMED_IONS):
+        site.peak[ion] = _match_ion(peaks, table, site, ion, 0.0)
+    for ion in range(MAIN_IONS):
         loss = site.prefix_loss if table.ion_is_prefix[ion] else site.suffix_loss
-        site.peak[slot] = 0
-        if z <= peaks.charge and (slot < NAMED_IONS or loss > 0):
-            mz = ion_mz(table, ion, site.prefix, site.suffix) - (slot >= NAMED_IONS) * loss / z
-            site.peak[slot] = find(peaks, mz, ion_window(peaks, table, site, ion, mz))
+        site.peak[NAMED_IONS + ion] = _match_ion(peaks, table, site, ion, loss) if loss else 0
 
 
 @inner
@@ -109,11 +111,10 @@ def mass_error(peaks: Record, table: Record, site: Record, ion: int) -> float:
 @inner
 def _disagreement(peaks: Record, table: Record, site: Record, one: int, other: int) -> int:
     """How far apart two ions put the site; 254 unless both are seen."""
-    if not (site.peak[one] and site.peak[other]):
-        return 254
     sign = 1 if table.ion_is_prefix[one] == table.ion_is_prefix[other] else -1
     gap = mass_error(peaks, table, site, one) - sign * mass_error(peaks, table, site, other)
-    return code(40 * abs(gap) / window(peaks, (site.prefix + site.suffix) / 2))
+    unseen = (site.peak[one] == 0) | (site.peak[other] == 0)
+    return max(code(40 * abs(gap) / window(peaks, (site.prefix + site.suffix) / 2)), 254 * unseen)
 
 
 _CORE = 0.6  # the part of a window in which most true errors lie
@@ -214,9 +215,9 @@ def _place(peaks: Record, table: Record, trial: Record, site: Record, k: int, sl
     site.source, site.ion_charge = k, z
     width = z * window(peaks, peaks.mz[k])
     return (
-        min(site.prefix, site.suffix) > _LEAST_SIDE
-        and density(table, OPENING, site.prefix, width + site.prefix_slack) > 0
-        and density(table, CLOSING, site.suffix, width + site.suffix_slack) > 0
+        (min(site.prefix, site.suffix) > _LEAST_SIDE)
+        & (density(table, OPENING, site.prefix, width + site.prefix_slack) > 0)
+        & (density(table, CLOSING, site.suffix, width + site.suffix_slack) > 0)
     )
 
 
@@ -235,26 +236,27 @@ def find_sites(
 ) -> tuple[Array, Array, Array]:
     """Each trial's sites, their feature rows, and where each trial's begin."""
     table = tables[0]
-    room = len(trials) * min(_SITES_PER_SOURCE * sources + _SPARE_SITES, _MAX_SITES)
-    sites, rows = np.empty(room, SITE), np.empty(room, SITE_ROW)
+    most = min(_SITES_PER_SOURCE * sources + _SPARE_SITES, _MAX_SITES)
+    sites, rows = np.empty(len(trials) * most, SITE), np.empty(len(trials) * most, SITE_ROW)
     starts = np.zeros(len(trials) + 1, np.int64)
     claimed_by = np.zeros((IONS, MAX_PEAKS + 1), np.int64)
-    n = 0
+    placed, n = np.empty(MAX_PEAKS + 1, SITE), 0
     for t in range(len(trials)):
         trial = trials[t]
         peaks = spectra[trial.spectrum]
         for slot in _READINGS:
             if slot >= NAMED_IONS and table.labile_loss == 0:
                 break
-            z = table.ion_charge[slot % NAMED_IONS]
+            z, count = table.ion_charge[slot % NAMED_IONS], 0
+            # With no branch on what the table says, its cache misses overlap.
             for k in range(1, peaks.count + 1):
-                if claimed_by[slot, k] == t + 1 or n - starts[t] == room // len(trials):
+                if _may_suggest(peaks, k, slot, z, sources):
+                    count += _place(peaks, table, trial, placed[count], k, slot)
+            for p in range(count):
+                if claimed_by[slot, placed[p].source] == t + 1 or n == starts[t] + most:
                     continue
+                sites[n] = placed[p]
                 site = sites[n]
-                if not _may_suggest(peaks, k, slot, z, sources):
-                    continue
-                if not _place(peaks, table, trial, site, k, slot):
-                    continue
                 match_ions(peaks, table, site)
                 describe_site(peaks, table, site, rows[n])
                 for other in range(IONS):

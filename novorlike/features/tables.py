@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from novorlike.chemistry.losses import LABILE_MASSES, loss_of
 from novorlike.chemistry.masses import CARBON_MONOXIDE, LETTERS, PROTON
 from novorlike.chemistry.peptide import Peptide
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.spectra.numeric import MAX_CODE, Floats, code
+from novorlike.spectra.numeric import MAX_CODE, Floats, code, log
 from novorlike.spectra.peaks import HEAVIEST_RESIDUE
 
 # The composition prior is log P(letter | two letters before), with two extra context letters.
@@ -70,6 +71,7 @@ TABLE = np.dtype(
         ("immonium", "f8", _SIZE),
         ("ion_offset", "f8", NAMED_IONS),
         ("ion_charge", "i8", NAMED_IONS),
+        ("ion_scale", "f8", NAMED_IONS),  # one over its charge
         ("ion_is_prefix", "i8", NAMED_IONS),
         ("prior", "f4", PRIOR_SHAPE),
         ("modification_prior", "f4", _SIZE),
@@ -88,24 +90,23 @@ TABLE = np.dtype(
 
 
 @inner
-def _bin(mass: float) -> int:
-    if mass < _FINE_END:
-        return max(int(mass * (1 / _FINE)), 0)
-    return min(_FINE_BINS + int((mass - _FINE_END) * (1 / _COARSE)), _BINS)
+def _bin(mass: float) -> Any:
+    """Unsigned, as such an index needs no check for counting from the end."""
+    coarse = _FINE_BINS + (mass - _FINE_END) * (1 / _COARSE)
+    return np.uint64(int(max(min(mass * (1 / _FINE), coarse, _BINS), 0.0)))
 
 
 @inner
 def density(table: Record, kind: int, mass: float, width: float) -> float:
     """The prior probability that a chain of residues has a cleavage within `width` of a mass."""
-    return (
-        table.cumulative[kind, _bin(mass + width) + 1] - table.cumulative[kind, _bin(mass - width)]
-    )
+    cumulative = table.cumulative[np.uint64(kind)]
+    return cumulative[_bin(mass + width) + np.uint64(1)] - cumulative[_bin(mass - width)]
 
 
 @inner
 def density_code(probability: float, width: float) -> int:
     """A density as a byte, against that of a mass drawn at random; 0 where impossible."""
-    return code(CHANCE_DENSITY + 10 * math.log(probability * 55 / width)) if probability > 0 else 0
+    return code(CHANCE_DENSITY + 10 * log(probability * 55 / width + 1e-30))
 
 
 @inner
@@ -121,7 +122,7 @@ def is_labile(loss: float) -> bool:
 def ion_mz(table: Record, ion: int, prefix: float, suffix: float) -> float:
     """The m/z of one ion type at a cleavage."""
     mass = prefix if table.ion_is_prefix[ion] else suffix
-    return (mass + table.ion_offset[ion]) / table.ion_charge[ion] + PROTON
+    return (mass + table.ion_offset[ion]) * table.ion_scale[ion] + PROTON
 
 
 _CHUNK = 2048  # steps of the grid, which stay in the processor's nearest cache
@@ -209,6 +210,7 @@ class Tables:
         table["count"], table["prior"] = n, prior
         table["ion_offset"] = [ion.offset for ion in ions]
         table["ion_charge"] = [ion.charge for ion in ions]
+        table["ion_scale"] = 1 / table["ion_charge"]
         table["ion_is_prefix"] = [ion.prefix for ion in ions]
         for t, token in enumerate(tokens):
             _set_token(table, t, token, enzyme)

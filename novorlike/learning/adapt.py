@@ -62,7 +62,7 @@ def adapt(
     fitter = _fit(base, sources, ("fit",), seed, mapper)
     fitter.parts = ("confidence",)
     count = min(3 * sum(len(library.part("confidence")) for library in libraries), 3000)
-    gentle = Schedule(10, 0.1, penalty=400, leaves=4)
+    gentle = Schedule(10, 0.1, penalty=400, leaves=4, longest_step=0.4)
     fitter.confidences(max(count, 32), gentle, replace(gentle, penalty=100))
     record = training_record(sources, seed, base={"name": base.name, **base.record})
     return replace(fitter.model, record=record)

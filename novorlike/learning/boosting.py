@@ -32,6 +32,9 @@ class Schedule:
     feature_share: float = 0.5
     penalty: float = 20.0  # L2 on leaf values
     leaves: int = LEAVES
+    # On a leaf's value. Rows that are sure and wrong have no curvature, so Newton's step for them
+    # is vast, and each tree would overshoot further than the last.
+    longest_step: float = 6.0
 
 
 def flatten(root: Any, columns: Array) -> Ensemble:
@@ -117,6 +120,7 @@ class Booster:
             )
             grower.grow()
             tree = flatten(grower.root, columns)
+            tree.values.clip(-schedule.longest_step, schedule.longest_step, out=tree.values)
             gradient = gradient + curvature * tree.predict(sample)
             grown += tree
         grown.add_to(self.scores, self._blocks)

@@ -10,6 +10,7 @@ from novorlike.features.confidence import match_masses
 from novorlike.features.records import MAX_LENGTH
 from novorlike.jit import Array, kernel
 from novorlike.learning.examples import Batch, Job, make_batch
+from novorlike.learning.losses import PER_RESIDUE, log_rewards
 from novorlike.sequencing.effort import EFFORTS, LEADERS
 from novorlike.sequencing.model import Model
 from novorlike.sequencing.pipeline import Pipeline
@@ -18,7 +19,6 @@ from novorlike.trees.ensemble import as_matrix
 Extractor = Callable[[Model, Job], tuple[Array, ...]]
 
 _TRUE_SITE, _FALSE_SITE = np.exp(2.5), np.exp(-2.0)  # what each multiplies a path's reward by
-_PER_RESIDUE, _WHOLE_PEPTIDE = 0.9, 2.0  # a candidate's log reward
 # Each way of running needs its calibration: as it comes, with a long shortlist, and in full.
 _DEFAULT = EFFORTS["default"]
 _EFFORT_MIX = (
@@ -29,7 +29,7 @@ _EFFORT_MIX = (
     EFFORTS["thorough"],
 )
 _MISHAPS = 0.25  # where confidence is fitted, the share of examples that are not what they seem
-_IN_POOL, _BY_CHANCE, _RIGHT_PRECURSOR = 0.3, 0.08, 4.0  # the last in Da
+_IN_POOL, _RIGHT_PRECURSOR = 0.3, 4.0  # the last in Da
 _DECISIVE, _PER_SHORTFALL, _SLIGHT = 4.0, 0.25, 0.02  # in the weights of duels
 _FEWEST_RIGHT = 3  # residues, without which candidates differ only by chance
 _LEADERS, _BEST_MATCHES, _OTHERS = 16, 2, 2  # the candidates kept of each pool
@@ -83,8 +83,7 @@ def intensity_examples(model: Model, job: Job) -> tuple[Array, ...]:
     """The cut rows of the true peptides, and the amplitudes of their main ions."""
     batch = make_batch(job)
     pipeline = batch.pipeline(model, keep_rows=True)
-    for s, peptide in enumerate(batch.peptides):
-        pipeline.add(s, peptide)
+    pipeline.add(range(len(batch.peptides)), batch.peptides)
     pipeline.score()
     rows = as_matrix(pipeline.cut_rows[0])
     return rows.copy(), pipeline.cuts["observed"][: len(rows), :MAIN_IONS].copy()
@@ -103,7 +102,7 @@ def _merits(pipeline: Pipeline, s: int, truth: Array) -> Array:
     """The log reward of each candidate of a pool."""
     right = _match(pipeline.pool[s], pipeline.counts[s], truth)[0]
     whole = (right == len(truth) - 1) & (pipeline.pool["length"][s, : len(right)] == right)
-    return _PER_RESIDUE * right + _WHOLE_PEPTIDE * whole
+    return log_rewards(right, whole)
 
 
 def ranking_examples(model: Model, job: Job) -> tuple[Array, ...]:
@@ -119,7 +118,7 @@ def ranking_examples(model: Model, job: Job) -> tuple[Array, ...]:
     for s, truth in enumerate(batch.prefixes()):
         pool = pipeline.pool[s, : pipeline.counts[s]]
         merit = _merits(pipeline, s, truth)
-        if len(pool) < 2 or merit.max() < _PER_RESIDUE * _FEWEST_RIGHT:
+        if len(pool) < 2 or merit.max() < PER_RESIDUE * _FEWEST_RIGHT:
             continue
         order = np.argsort(-pool["score"], kind="stable")
         best = order[np.argsort(-merit[order], kind="stable")[:_BEST_MATCHES]]
@@ -165,7 +164,7 @@ def duel_examples(model: Model, job: Job) -> tuple[Array, ...]:
     shortfall = merits.max(axis=1)[duels["spectrum"]] - better
     weights = np.minimum(np.abs(gains), _DECISIVE) * np.exp(-_PER_SHORTFALL * shortfall)
     weights *= duels["weight"].reshape(-1, 2).max(axis=1).repeat(2)
-    kept = (weights > _SLIGHT) & (better >= _PER_RESIDUE * _FEWEST_RIGHT)
+    kept = (weights > _SLIGHT) & (better >= PER_RESIDUE * _FEWEST_RIGHT)
     columns = scores[own] - scores[other], gains > 0, weights
     return as_matrix(rows)[kept], *(column[kept].astype(np.float32) for column in columns)
 
@@ -192,10 +191,12 @@ def worth_examples(model: Model, job: Job) -> tuple[Array, ...]:
         values.append(_value(pipeline, picks, truths))
     picks, final = pipeline.prospects()[0], np.zeros(len(truths))
     final[picks["spectrum"]] = _value(pipeline, picks, truths)
-    # At a wrong charge or mass, more matches are only more ways of being wrong.
-    final *= np.abs(pipeline.spectra["mass"] - [truth[-1] for truth in truths]) < _RIGHT_PRECURSOR
-    gains = final[np.concatenate(owners)] - np.concatenate(values) - _BY_CHANCE
-    return np.concatenate(rows), gains.clip(0, 1).astype(np.float32)
+    # At a wrong charge or mass, more matches are only more ways of being wrong. Losses count too,
+    # so that changes by chance cancel out.
+    fits = np.abs(pipeline.spectra["mass"] - [truth[-1] for truth in truths]) < _RIGHT_PRECURSOR
+    each = np.concatenate(owners)
+    gains = (final[each] - np.concatenate(values)) * fits[each]
+    return np.concatenate(rows), gains.clip(-1, 1).astype(np.float32)
 
 
 def confidence_examples(model: Model, job: Job) -> tuple[Array, ...]:

@@ -14,6 +14,13 @@ from novorlike.jit import Array, kernel
 from novorlike.learning.boosting import Loss
 from novorlike.sequencing.stages.graph import forward_backward
 
+PER_RESIDUE, _WHOLE_PEPTIDE = 0.9, 2.0
+
+
+def log_rewards(right: Array, whole: Array) -> Array:
+    """What candidates are worth, from their numbers of right residues and whether all are."""
+    return PER_RESIDUE * right + _WHOLE_PEPTIDE * whole
+
 
 def logistic(labels: Array, weights: Array | float = 1.0) -> Loss:
     """For scores that are log odds."""

@@ -14,7 +14,7 @@ from novorlike.features.tables import Tables
 from novorlike.jit import Array
 from novorlike.learning.augmentation.changes import Rng
 from novorlike.learning.boosting import Booster, Schedule
-from novorlike.learning.losses import logistic
+from novorlike.learning.losses import log_rewards, logistic, rival_gradients, softmax_pair
 from novorlike.learning.made_runs import MadeRun
 from novorlike.parallel.batches import BATCH
 from novorlike.runs.rescoring.knowledge import Learner
@@ -22,10 +22,11 @@ from novorlike.runs.rescoring.rescorer import Described, Rescorer, retention_tim
 from novorlike.runs.whole import describe_batch, run_tables, with_leaders
 from novorlike.sequencing.caller import Caller
 from novorlike.sequencing.readings import READING, RESIDUE, Readings
-from novorlike.trees.ensemble import as_matrix
+from novorlike.trees.ensemble import Ensemble, as_matrix
 
-_CANDIDATES = Schedule(160, 0.08, 200_000, penalty=30, leaves=24)
-_RESIDUES = Schedule(80, 0.1, 300_000, 0.6, penalty=200, leaves=24)
+_MERITS = Schedule(120, 0.15, 200_000, penalty=60, leaves=24)
+_CANDIDATES = Schedule(160, 0.08, 200_000, penalty=30, leaves=24, longest_step=0.6)
+_RESIDUES = Schedule(80, 0.1, 300_000, 0.6, penalty=200, leaves=24, longest_step=0.4)
 
 
 class Lesson(NamedTuple):
@@ -87,8 +88,22 @@ def read_run(run: MadeRun, caller: Caller, crowd: Sequence[Peptide], rng: Rng) -
     return Lesson(described, tables, *_mark_right(readings, tables, run.peptides))
 
 
+def _fit_merits(lessons: Sequence[Lesson], rows: Array, owners: Array, rng: Rng) -> Ensemble:
+    """What the run adds to a merit, fitted as that was: against the rivals at the same charge."""
+    readings = Readings.joined([lesson.described.readings for lesson in lessons])
+    own, residues = readings.candidates, np.concatenate([lesson.residues for lesson in lessons])
+    right = np.add.reduceat(residues.astype(int), readings.firsts[:-1])
+    queries = owners * 128 + own["charge"]
+    order = np.argsort(queries, kind="stable")
+    starts = np.flatnonzero(np.diff(queries[order], prepend=-1, append=-1))
+    merits = log_rewards(right, np.concatenate([lesson.whole for lesson in lessons]))[order]
+    rewards = np.exp(merits - np.maximum.reduceat(merits, starts[:-1]).repeat(np.diff(starts)))
+    booster = Booster(rows[order], own["merit"][order].astype(np.float32), _MERITS, rng)
+    return booster.run(lambda scores: rival_gradients(*softmax_pair(starts, rewards, scores)[:2]))
+
+
 def fit_rescorer(lessons: Sequence[Lesson], rng: Rng) -> Rescorer:
-    """First the candidates, against each other and against none being right; then residues."""
+    """The candidates against each other, then against none being right; then their residues."""
     rescorer, described = Rescorer(), [lesson.described for lesson in lessons]
     owners = np.cumsum(
         np.concatenate(
@@ -105,6 +120,7 @@ def fit_rescorer(lessons: Sequence[Lesson], rng: Rng) -> Rescorer:
 
     rows = np.concatenate([as_matrix(each.rows) for each in described])
     base = np.concatenate([each.base for each in described])
+    rescorer.trees["merit"] = _fit_merits(lessons, rows, owners, rng)
     rescorer.trees["candidate"] = Booster(rows, base, _CANDIDATES, rng).run(loss)
     bases, kept = [], []
     for each, lesson in zip(described, lessons, strict=True):

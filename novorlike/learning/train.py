@@ -62,7 +62,9 @@ class Plan:
             peptide=Schedule(trees(40), 0.12, sample // 2, penalty=200 * size, leaves=24),
             duel=Schedule(trees(180), 0.14, sample // 2, 0.4, penalty=300),
             worth=Schedule(trees(80), 0.12, sample // 2, penalty=30, leaves=16),
-            residue=Schedule(trees(180), 0.09, sample // 2, penalty=300, leaves=32),
+            residue=Schedule(
+                trees(180), 0.09, sample // 2, penalty=300, leaves=32, longest_step=0.4
+            ),
             probability=Schedule(trees(100), 0.07, sample // 2, penalty=100, leaves=16),
         )
 
@@ -123,7 +125,7 @@ def train(
 
     def worth() -> None:
         fitter.parts = ("confidence",)
-        fitter.worth(count // 8 + 300, plan.worth)
+        fitter.worth(count // 6 + 300, plan.worth)
 
     steps: dict[str, Callable[[], None]] = {
         "sites": lambda: fitter.sites(count // 5 + 300, plan.site),

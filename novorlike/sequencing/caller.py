@@ -12,12 +12,10 @@ import numpy as np
 from novorlike.chemistry.alphabet import Token, build_alphabet
 from novorlike.chemistry.ions import ELECTRON_TRANSFER
 from novorlike.chemistry.peptide import Peptide
-from novorlike.errors import InputError
 from novorlike.features.measures import MEASURES
-from novorlike.features.records import MAX_LENGTH
 from novorlike.jit import Array
 from novorlike.sequencing.calls import Call, Candidate
-from novorlike.sequencing.checks import usable_charges, why_unusable
+from novorlike.sequencing.checks import charges_to_try, why_unusable
 from novorlike.sequencing.effort import EFFORTS, Effort
 from novorlike.sequencing.model import Model, shipped_models
 from novorlike.sequencing.pipeline import Pipeline
@@ -100,8 +98,7 @@ class Caller:
 
     def charges(self, spectrum: Spectrum) -> tuple[int, ...]:
         """The charges at which a spectrum is tried; none if it cannot be."""
-        given = self.settings.charges or ()
-        return () if why_unusable(spectrum, given) else usable_charges(spectrum, given)
+        return charges_to_try(spectrum, self.settings.charges or ())
 
     def groups(
         self,
@@ -188,12 +185,10 @@ class Caller:
             for k, (peptide, charge) in enumerate(given[s])
             if charge == z
         ]
-        for *_, peptide in asked:
-            if not 2 <= len(peptide) <= MAX_LENGTH:
-                raise InputError(f"{peptide}: only 2 to {MAX_LENGTH} residues can be scored.")
         known = np.arange(pipeline.pool.shape[1]) < pipeline.counts[:, None]
         de_novo = pipeline.pool["score"].max(axis=1, where=known, initial=-50.0).tolist()
-        picks = pipeline.picks([(q, pipeline.add(q, peptide)) for q, _, _, peptide in asked])
+        queries = [q for q, *_ in asked]
+        picks = pipeline.picks(queries, pipeline.add(queries, [each[-1] for each in asked]))
         pipeline.score()
         pipeline.hold_duels()
         judged = judge_picks(pipeline, picks, owners)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from novorlike.chemistry.masses import neutral_mass
 from novorlike.spectra.spectrum import Spectrum
 
@@ -46,8 +48,7 @@ def usable_charges(spectrum: Spectrum, given: tuple[int, ...] = ()) -> tuple[int
     )
 
 
-def why_unusable(spectrum: Spectrum, charges: tuple[int, ...] = ()) -> str:
-    """The status of a spectrum that cannot be sequenced at any of `charges`; empty if it can."""
+def _fault(spectrum: Spectrum, charges: tuple[int, ...]) -> str:
     if spectrum.problem:
         return spectrum.problem
     if spectrum.mz.ndim != 1 or spectrum.mz.shape != spectrum.intensity.shape:
@@ -56,10 +57,20 @@ def why_unusable(spectrum: Spectrum, charges: tuple[int, ...] = ()) -> str:
         return "no precursor m/z"
     if not math.isfinite(spectrum.mz.sum() + spectrum.intensity.sum()):
         return "peaks are not finite numbers"
-    if (spectrum.intensity > 0).sum() < MIN_PEAKS:
+    if np.count_nonzero(spectrum.intensity > 0) < MIN_PEAKS:
         return "too few peaks" if len(spectrum.mz) else "no peaks"
     if not charges and spectrum.charges and not any(1 <= z <= MAX_CHARGE for z in spectrum.charges):
         return f"charge outside 1 to {MAX_CHARGE}"
-    if not usable_charges(spectrum, charges):
-        return f"precursor mass outside {MIN_MASS:g} to {MAX_MASS:g} Da"
     return ""
+
+
+def charges_to_try(spectrum: Spectrum, given: tuple[int, ...] = ()) -> tuple[int, ...]:
+    """The usable charges of any spectrum: none if it has a fault."""
+    return () if _fault(spectrum, given) else usable_charges(spectrum, given)
+
+
+def why_unusable(spectrum: Spectrum, charges: tuple[int, ...] = ()) -> str:
+    """The status of a spectrum that cannot be sequenced at any of `charges`; empty if it can."""
+    if charges_to_try(spectrum, charges):
+        return ""
+    return _fault(spectrum, charges) or f"precursor mass outside {MIN_MASS:g} to {MAX_MASS:g} Da"

@@ -15,6 +15,7 @@ class Round:
     stretches: int  # weak stretches replaced in the best of them; half as many in the others
     new: int  # candidates that it may add
     price: float = 0.0  # as for a sweep
+    margin: float = 7.5  # a replacement that looks this much worse than the best is not scored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,7 @@ class GraphSize:
     sources: int  # the strongest peaks that may suggest sites
     nodes: int  # sites kept for a peptide of 1,000 Da
     reach: int  # Da: the longest gap between two sites of middling rank
+    edge_margin: float = 1e9  # how far behind the best an edge's path may be, before any tree
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +68,8 @@ class Effort:
             return replace(self, margin=1e9)
         base = max(self, EFFORTS["default"], key=lambda effort: effort.capacity)
         last = base.sweeps[-1]
-        rounds = (*last.rounds, Round(leaders=2, stretches=20, new=2 * top))
+        more = Round(leaders=2, stretches=20, new=2 * top)
+        rounds = tuple(replace(each, margin=1e9) for each in (*last.rounds, more))
         paths, drafts = max(last.paths, top), max(last.drafts, top)
         wide = replace(last, paths=paths, drafts=drafts, rounds=rounds)
         return replace(base, sweeps=(wide,), shortlist=top, margin=1e9).unpriced()
@@ -88,24 +91,25 @@ class Effort:
 LEADERS = 12  # the shortlist when the whole run is to choose among them
 
 # Enough to read a clean spectrum, and to tell junk from a spectrum that is merely hard.
-_SKETCH = Sweep(paths=4, drafts=4, beam=7, rounds=(Round(leaders=1, stretches=7, new=7),))
+_SKETCH = Sweep(
+    paths=4, drafts=4, beam=7, rounds=(Round(leaders=1, stretches=7, new=7, margin=12),)
+)
 _FULL = Sweep(
     paths=32,
     drafts=32,
     beam=10,
     rounds=(
-        Round(leaders=2, stretches=20, new=44, price=0.012),
-        Round(leaders=2, stretches=20, new=28, price=0.01),
-        Round(leaders=1, stretches=16, new=16, price=0.008),
+        Round(leaders=3, stretches=14, new=32, price=0.012),
+        *[Round(leaders=3, stretches=14, new=28, price=0.012)] * 3,
     ),
-    price=0.02,
+    price=0.022,
 )
 _WIDE = Sweep(
     paths=280,
     drafts=340,
     beam=32,
     rounds=(
-        Round(leaders=10, stretches=32, new=220),
+        Round(leaders=10, stretches=32, new=220, margin=14),
         *[Round(leaders=8, stretches=28, new=110)] * 5,
     ),
 )
@@ -114,13 +118,17 @@ _ONE_MORE = Round(leaders=1, stretches=6, new=5, price=0.1)
 # The confidence trees tell sweeps apart by `beam`: refit them after changing one.
 EFFORTS = {
     "fast": Effort(
-        graph=GraphSize(trials=2, trial_margin=0.05, sources=90, nodes=28, reach=400),
+        graph=GraphSize(
+            trials=2, trial_margin=0.05, sources=90, nodes=28, reach=400, edge_margin=12
+        ),
         sweeps=(replace(_SKETCH, beam=8, rounds=(*_SKETCH.rounds, _ONE_MORE)),),
         shortlist=1,
         duellists=4,
     ),
     "default": Effort(
-        graph=GraphSize(trials=3, trial_margin=0.07, sources=190, nodes=56, reach=400),
+        graph=GraphSize(
+            trials=3, trial_margin=0.07, sources=280, nodes=54, reach=450, edge_margin=14
+        ),
         sweeps=(_SKETCH, _FULL),
         shortlist=4,
     ),
@@ -131,9 +139,13 @@ EFFORTS = {
         duellists=20,
     ),
 }
+# For scoring given peptides, whose confidences need no more than what a graph believes.
+GRAPH_ONLY = replace(
+    EFFORTS["fast"], sweeps=(Sweep(paths=1, drafts=1, beam=8, rounds=()),), duellists=1
+)
 # What the ranking trees learn from: narrower than the default, as they see only the leaders.
 TRAINING = Effort(
-    graph=GraphSize(trials=3, sources=170, nodes=52, reach=380),
+    graph=GraphSize(trials=3, sources=260, nodes=52, reach=450, edge_margin=15),
     sweeps=(
         Sweep(
             paths=22,

@@ -1,5 +1,6 @@
 """The pipeline for one batch, stage by stage. Training stops it midway to read the features."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from novorlike.chemistry.peptide import Peptide
+from novorlike.errors import InputError
 from novorlike.features.confidence import (
     PICK,
     PROBABILITY_ROW,
@@ -20,9 +22,9 @@ from novorlike.features.confidence import (
 from novorlike.features.cuts import CUT_ROW, PREDICTED_ROW, add_predictions, find_cuts
 from novorlike.features.duels import find_duels
 from novorlike.features.edges import find_edges
-from novorlike.features.measures import ANGLE, SOLID
 from novorlike.features.peptides import PEPTIDE_ROW, measure_candidates
-from novorlike.features.records import CANDIDATE, CUT, Graphs
+from novorlike.features.progress import note_step
+from novorlike.features.records import CANDIDATE, CUT, MAX_LENGTH, Graphs
 from novorlike.features.sites import find_sites
 from novorlike.features.tables import Tables
 from novorlike.jit import Array
@@ -31,17 +33,21 @@ from novorlike.sequencing.model import INTENSITY_TREES, Model
 from novorlike.sequencing.queries import Query, condition_queries, rival_charges
 from novorlike.sequencing.stages.draft import draft_candidates
 from novorlike.sequencing.stages.graph import note_beliefs, select_nodes
-from novorlike.sequencing.stages.refine import refine_candidates
+from novorlike.sequencing.stages.hints import gather_hints
+from novorlike.sequencing.stages.pool import add_given, count_unscored, store_scores
+from novorlike.sequencing.stages.refine import FILLED_GAPS, refine_candidates
 from novorlike.spectra.numeric import Floats, Records
-from novorlike.spectra.precursor import WIDE_PRECURSOR, isotope_errors, propose_masses
+from novorlike.spectra.precursor import WIDE_PRECURSOR, propose_masses
 from novorlike.trees.ensemble import Blocks
 
 SITE_BASELINE = -3.0  # the log odds of a site before any tree
 WORTH_BASELINE = -2.0  # those of a gain from further work
 _CUTS_PER_CANDIDATE = 10  # room in the hash map of distinct cuts; candidates share most of theirs
-_MORE_ROOM = 32  # places added to every pool when a given peptide finds one full
 _DUEL_MARGIN = 7.0  # a candidate further behind the best seldom makes it up
-_SAME_MASS = 1e-4  # Da; a given peptide this near a candidate is that candidate
+
+# Each batch takes and frees some tens of megabytes. glibc hands them back to the system, at a tenth
+# of all our time, unless it has once seen so large a block freed.
+np.empty(30_000_000, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ class Verdicts:
 
 def _probability(logits: Floats) -> Floats:
     # Worked in float64 and rounded, as vector and scalar exp may differ in the last bit.
-    return np.round(1 / (1 + np.exp(-logits.astype(np.float64))), 6)
+    return np.rint(1e6 / (1 + np.exp(-logits.astype(np.float64)))) / 1e6
 
 
 class Pipeline:
@@ -77,7 +83,7 @@ class Pipeline:
         self.tables, self.model, self.effort = tables, model, effort
         self.can_settle = len(model.trees["worth"]) > 0
         self.seconds: Counter[str] = Counter()
-        self._clock = time.thread_time()
+        self._clock = time.perf_counter()
         self.spectra = condition_queries(queries, tables)
         guesses = propose_masses(self.spectra, tables.pair_offset, effort.graph.trials)
         first = np.diff(guesses["spectrum"], prepend=-1) > 0
@@ -89,8 +95,9 @@ class Pipeline:
         self.pool = np.empty((size, capacity), CANDIDATE)
         self.counts, self._scored, self._rivals = np.zeros((3, size), np.int64)
         self._seen = np.zeros(
-            (size, 1 << (_CUTS_PER_CANDIDATE * capacity).bit_length(), 2), np.int64
+            (size, 1 << (_CUTS_PER_CANDIDATE * capacity).bit_length(), 2), np.int32
         )
+        self._filled = np.zeros((size, FILLED_GAPS), np.int64)
         self.cuts, self._cut_count = np.empty(0, CUT), 0
         self._before_duels: tuple[Any, Any] = (np.empty(0, int),) * 2, 0
         self._keep_rows = keep_rows
@@ -99,7 +106,7 @@ class Pipeline:
         self._lap("condition peaks")
 
     def _lap(self, stage: str) -> None:
-        before, self._clock = self._clock, time.thread_time()
+        before, self._clock = self._clock, time.perf_counter()
         self.seconds[stage] += self._clock - before  # type: ignore[assignment]
 
     def find_sites(self) -> None:
@@ -132,6 +139,7 @@ class Pipeline:
             self.nodes,
             self.node_starts,
             reach=self.effort.graph.reach,
+            margin=self.effort.graph.edge_margin,
         )
         self._lap("edge features")
 
@@ -147,11 +155,13 @@ class Pipeline:
             edge_starts=self.edge_starts,
         )
         note_beliefs(self.spectra, self.trials, self.graphs)
+        self.hints = gather_hints(self.spectra, self.tables.array)
 
     def draft(self) -> None:
         """Put the best paths into the pool."""
         draft_candidates(
             spectra=self.spectra,
+            hints=self.hints,
             tables=self.tables.array,
             trials=self.trials,
             graphs=self.graphs,
@@ -163,36 +173,36 @@ class Pipeline:
         )
         self._lap("dynamic programme")
 
-    def add(self, query: int, peptide: Peptide) -> int:
-        """Put a given peptide into a pool, unless it is there; return its place."""
-        tokens, prefix = (
-            self.tables.nearest_tokens(peptide),
-            np.cumsum([0, *peptide.residue_masses()]),
-        )
-        count = self.counts[query]
-        if count == self.pool.shape[1]:
-            grown = np.empty((len(self.pool), count + _MORE_ROOM), CANDIDATE)
+    def add_residues(self, queries: Array, tokens: Array, masses: Array, firsts: Array) -> Array:
+        """Put given peptides into their queries' pools, unless they are there; return their places.
+
+        Each one's tokens and residue masses begin at its `firsts`, and end at the next one's.
+        """
+        if not 2 <= np.diff(firsts).min(initial=2) <= np.diff(firsts).max(initial=2) <= MAX_LENGTH:
+            raise InputError(f"Only peptides of 2 to {MAX_LENGTH} residues can be scored.")
+        needed = (self.counts + np.bincount(queries, minlength=len(self.counts))).max()
+        if needed > self.pool.shape[1]:
+            grown = np.empty((len(self.pool), needed), CANDIDATE)
             grown.view(np.uint8)[:, : self.pool[0].nbytes] = self.pool.view(np.uint8)
             self.pool = grown
-        pool = self.pool[query]
-        alike = np.flatnonzero(pool["length"][:count] == len(tokens))
-        same = (np.abs(pool["prefix"][alike, : len(prefix)] - prefix) < _SAME_MASS).all(axis=1)
-        same &= (pool["token"][alike, : len(tokens)] == tokens).all(axis=1)
-        if same.any():
-            return int(alike[same][0])
-        pool["length"][count], pool["token"][count, : len(tokens)] = len(tokens), tokens
-        pool["prefix"][count, : len(prefix)] = prefix
-        self.counts[query] += 1
-        return int(count)
+        return add_given(self.pool, self.counts, queries, tokens, masses, firsts)
+
+    def add(self, queries: Sequence[int], peptides: Sequence[Peptide]) -> Array:
+        """The same for any peptides, even with masses that no token has."""
+        return self.add_residues(
+            np.array(queries, np.int64),
+            np.array([t for each in peptides for t in self.tables.nearest_tokens(each)], np.uint8),
+            np.array([mass for each in peptides for mass in each.residue_masses()], np.float64),
+            np.cumsum([0, *map(len, peptides)]),
+        )
 
     def score(self) -> None:
         """Score, in full context, the candidates added since the last call."""
-        places = np.arange(self.pool.shape[1])
-        new = (places >= self._scored[:, None]) & (places < self.counts[:, None])
-        if not new.any():
+        count, residues = count_unscored(self.pool, self._scored, self.counts)
+        if not count:
             return
-        self._score_cuts(int(self.pool["length"][new].sum()))
-        rows, scores = np.empty(new.sum(), PEPTIDE_ROW), np.empty(new.sum(), np.float32)
+        self._score_cuts(residues)
+        rows, scores = np.empty(count, PEPTIDE_ROW), np.empty(count, np.float32)
         measure_candidates(
             spectra=self.spectra,
             tables=self.tables.array,
@@ -205,10 +215,12 @@ class Pipeline:
             rows=rows,
             scores=scores,
         )
-        self.pool["score"][new] = self.model.trees["peptide"].add_to(scores, Blocks(rows))
+        self.model.trees["peptide"].add_to(scores, Blocks(rows))
         if self._keep_rows:
+            places = np.arange(self.pool.shape[1])
+            new = (places >= self._scored[:, None]) & (places < self.counts[:, None])
             self.peptide_rows[new] = rows
-        self._scored[:] = self.counts
+        store_scores(self.pool, self._scored, self.counts, scores)
         self._lap("rank candidates")
 
     def _score_cuts(self, most: int) -> None:
@@ -249,13 +261,16 @@ class Pipeline:
         """Add candidates made from the best ones scored so far."""
         refine_candidates(
             spectra=self.spectra,
+            hints=self.hints,
             tables=self.tables.array,
             pool=self.pool,
             counts=self.counts,
             cuts=self.cuts,
+            filled=self._filled,
             leaders=bounds.leaders,
             stretches=bounds.stretches,
             most=bounds.new,
+            margin=bounds.margin,
             beam=self.sweep.beam,
         )
         self._lap("refine")
@@ -265,20 +280,8 @@ class Pipeline:
         open_ = self.spectra["settled"] == 0
         self.sweep, self.spectra["search_width"][open_] = sweep, sweep.beam
         self._scored[open_] = self.pool["refined"][open_, : self.counts.max()] = 0
+        self._filled[open_] = 0
         self.draft()
-
-    def _compare_charges(self) -> None:
-        """Note how much more of its spectrum each query's best candidate explains than others'."""
-        own, other = self._rival_charges
-        if own:
-            known = np.arange(self.pool.shape[1]) < self.counts[:, None]
-            best = np.where(known, self.pool["score"], -np.inf).argmax(axis=1)
-            measures = self.pool["measure"][np.arange(len(best)), best]
-            measures[self.counts == 0] = 0
-            fit = measures[:, SOLID] + measures[:, ANGLE]
-            rival = np.zeros(len(fit))
-            np.maximum.at(rival, own, fit[other])
-            self.spectra["progress"]["lead_over_other_charges"][own] = 128 + 40 * (fit - rival)[own]
 
     def steps(self) -> Iterator[float]:
         """Work up to the confidences. Before each step that has a price, yield that price."""
@@ -301,8 +304,7 @@ class Pipeline:
             else:
                 self.refine(step)
             self.score()
-            self.spectra["progress"]["steps"] += self.spectra["settled"] == 0
-            self._compare_charges()
+            note_step(self.spectra, self.pool, self.counts, self._rival_charges)
 
     def prospects(self) -> tuple[Records, Records]:
         """The best pick of each query that is not settled, and its row for the `worth` trees."""
@@ -313,8 +315,9 @@ class Pipeline:
     def settle(self, price: float) -> None:
         """Spend no more on the queries that are too sure or too poor to gain this much."""
         picks, rows = self.prospects()
-        worth = _probability(self.model.trees["worth"].predict(Blocks(rows)) + WORTH_BASELINE)
-        self.spectra["settled"][picks["spectrum"][worth < price]] = 1
+        worth = self.model.trees["worth"].predict(Blocks(rows))
+        bar = math.log(price / (1 - price)) - WORTH_BASELINE
+        self.spectra["settled"][picks["spectrum"][worth < bar]] = 1
         self._lap("settling")
 
     def duels(self) -> tuple[Records, Records]:
@@ -357,20 +360,16 @@ class Pipeline:
         return shortlist(self.spectra, self.pool, self.counts, most, margin, unsettled=False)
 
     @staticmethod
-    def picks(places: Sequence[tuple[int, int]]) -> Records:
-        """PICK records for given (query, place in its pool) pairs, ordered by query."""
-        return np.array([(*place, 0) for place in places], PICK)
-
-    def isotope_errors(self, picks: Records) -> Array:
-        """Each pick's isotope error, beyond the run's usual one."""
-        owners, places = picks["spectrum"].copy(), picks["candidate"]
-        masses = self.pool["prefix"][owners, places, self.pool["length"][owners, places]]
-        return isotope_errors(self.spectra, owners, masses)
+    def picks(queries: Array, places: Array) -> Records:
+        """PICK records for given places in the pools of some queries, which come in order."""
+        picks = np.zeros(len(places), PICK)
+        picks["spectrum"], picks["candidate"] = queries, places
+        return picks
 
     def _residue_rows(self, picks: Records) -> tuple[Records, Floats]:
         lengths = self.pool["length"][picks["spectrum"], picks["candidate"]].astype(np.int64)
-        picks["first"] = np.cumsum(lengths) - lengths
-        rows = np.zeros(lengths.sum(), RESIDUE_CONFIDENCE_ROW)
+        picks["first"] = (ends := lengths.cumsum()) - lengths
+        rows = np.zeros(ends[-1] if len(ends) else 0, RESIDUE_CONFIDENCE_ROW)
         base = np.empty(len(rows), np.float32)
         describe_residues(
             spectra=self.spectra,

@@ -11,6 +11,7 @@ from novorlike.chemistry.ions import ACTIVATIONS, Activation
 from novorlike.chemistry.masses import ISOTOPE_STEP, WATER, neutral_mass
 from novorlike.errors import InputError
 from novorlike.features.tables import Tables
+from novorlike.jit import Array
 from novorlike.spectra.calibration import Calibration
 from novorlike.spectra.numeric import Records
 from novorlike.spectra.peaks import PEAKS, condition
@@ -26,8 +27,8 @@ class Query(NamedTuple):
     calibration: Calibration
 
 
-def rival_charges(queries: Sequence[Query]) -> tuple[list[int], list[int]]:
-    """Every ordered pair of queries that are of one spectrum, as two lists."""
+def rival_charges(queries: Sequence[Query]) -> Array:
+    """Every ordered pair of queries that are of one spectrum."""
     places: dict[Spectrum, list[int]] = {}
     for q, query in enumerate(queries):
         places.setdefault(query.spectrum, []).append(q)
@@ -37,29 +38,41 @@ def rival_charges(queries: Sequence[Query]) -> tuple[list[int], list[int]]:
         for a, b in itertools.permutations(own, 2)
         if queries[a].charge != queries[b].charge
     ]
-    return [a for a, _ in pairs], [b for _, b in pairs]
+    return np.array(pairs, np.int64).reshape(-1, 2)
+
+
+_GIVEN = [
+    *("mass", "charge", "activation", "usual_isotope", "least_isotope", "most_isotope"),
+    *("precursor_window", "precursor_limit", "window_base", "window_slope"),
+    *("shift_base", "shift_slope"),
+]
+
+
+def _given(query: Query) -> tuple[float, ...]:
+    """The values of the `_GIVEN` fields. What a kernel could not index by stops here."""
+    spectrum, charge, activation, calibration = query
+    mass = neutral_mass(calibration.correct_precursor(spectrum.precursor_mz), charge)
+    if not (charge > 0 and 0 < mass < math.inf and len(spectrum.mz) == len(spectrum.intensity)):
+        raise InputError(
+            f"Spectrum {spectrum.title or spectrum.index} cannot be read at charge {charge}. "
+            "Give a positive charge and precursor m/z, and an intensity for each m/z."
+        )
+    usual, (least, most) = calibration.usual_isotope, calibration.isotope_errors
+    return (
+        *(mass - WATER - usual * ISOTOPE_STEP, charge, ACTIVATIONS.index(activation)),
+        *(usual, least - usual, most - usual),
+        *(calibration.precursor_window(mass), calibration.precursor_limit),
+        *calibration.fragment_width,
+        *calibration.fragment_offset,
+    )
 
 
 def condition_queries(queries: Sequence[Query], tables: Tables) -> Records:
-    """A complete PEAKS record for each query. What a kernel could not index by stops here."""
+    """A complete PEAKS record for each query."""
     spectra = np.zeros(len(queries), PEAKS)
-    for peaks, (spectrum, charge, _, calibration) in zip(spectra, queries, strict=True):
-        mass = neutral_mass(calibration.correct_precursor(spectrum.precursor_mz), charge)
-        if not (charge > 0 and 0 < mass < math.inf and len(spectrum.mz) == len(spectrum.intensity)):
-            raise InputError(
-                f"Spectrum {spectrum.title or spectrum.index} cannot be read at charge {charge}. "
-                "Give a positive charge and precursor m/z, and an intensity for each m/z."
-            )
-        usual, (least, most) = calibration.usual_isotope, calibration.isotope_errors
-        peaks["mass"] = mass - WATER - usual * ISOTOPE_STEP
-        peaks["usual_isotope"] = usual
-        peaks["least_isotope"], peaks["most_isotope"] = least - usual, most - usual
-        peaks["precursor_window"] = calibration.precursor_window(mass)
-        peaks["precursor_limit"] = calibration.precursor_limit
-        peaks["window_base"], peaks["window_slope"] = calibration.fragment_width
-        peaks["shift_base"], peaks["shift_slope"] = calibration.fragment_offset
-    spectra["charge"] = [query.charge for query in queries]
-    spectra["activation"] = [ACTIVATIONS.index(query.activation) for query in queries]
+    columns = np.array([*map(_given, queries)]).T
+    for name, column in zip(_GIVEN, columns, strict=True):
+        spectra[name] = column
     spectra["traits"]["enzyme_leaves_basic_end"] = tables.leaves_basic_end
     condition(
         spectra,

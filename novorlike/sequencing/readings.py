@@ -7,12 +7,12 @@ import numpy as np
 
 from novorlike.chemistry.alphabet import Token, spell
 from novorlike.chemistry.masses import ISOTOPE_STEP, WATER
-from novorlike.features.records import MAX_LENGTH
-from novorlike.jit import Array
+from novorlike.jit import Array, kernel
 from novorlike.sequencing.calls import OK, Call, Candidate
 from novorlike.sequencing.pipeline import Pipeline
 from novorlike.sequencing.statements import DOUBT, LEAST_SCORE, mark_residues, state
 from novorlike.spectra.numeric import Records
+from novorlike.spectra.precursor import isotope_error
 from novorlike.spectra.spectrum import Spectrum
 
 NO_FIT = "no peptide fits the precursor"
@@ -37,6 +37,16 @@ RESIDUE = np.dtype([("token", "u1"), ("probability", "f4")])
 _NEARLY_SURE = 0.9999
 
 
+@kernel
+def _never_rising(values: Array, groups: Array) -> Array:
+    """Each value, or the least before it in its run of equal `groups`."""
+    values = values.copy()
+    for k in range(1, len(values)):
+        if groups[k] == groups[k - 1]:
+            values[k] = min(values[k], values[k - 1])
+    return values
+
+
 class Readings(NamedTuple):
     """Candidates, and their residues end to end."""
 
@@ -46,7 +56,9 @@ class Readings(NamedTuple):
     @property
     def firsts(self) -> Array:
         """Where each candidate's residues begin, and then where the last one's end."""
-        return np.r_[0, np.cumsum(self.candidates["length"], dtype=np.int64)]
+        firsts = np.zeros(len(self.candidates) + 1, np.int64)
+        self.candidates["length"].cumsum(out=firsts[1:])
+        return firsts
 
     @classmethod
     def joined(cls, parts: Sequence["Readings"]) -> "Readings":
@@ -68,12 +80,16 @@ class Readings(NamedTuple):
     def leading(self, top: int) -> Array:
         """The places of the candidates by spectrum, each one's best first and `top` at most.
 
-        The score counts as much as the probability, so that where no peptide is likely the one with
-        most right comes first.
+        Merit orders those of one charge. Charges are compared by probability plus score, so that
+        where no peptide is likely the one with most right comes first.
         """
         own = self.candidates
-        order = np.lexsort((-(own["probability"] + own["score"]), own["spectrum"]))
-        owners = own["spectrum"][order]
+        order = np.lexsort((-own["merit"], own["charge"], own["spectrum"]))
+        owners, charges = own["spectrum"][order], own["charge"][order]
+        queries = owners * 128 + charges
+        if ((owners[1:] == owners[:-1]) & (queries[1:] != queries[:-1])).any():
+            standing = _never_rising((own["probability"] + own["score"])[order], queries)
+            order = order[np.lexsort((-standing, owners))]
         return order[np.arange(len(order)) - np.searchsorted(owners, owners) < top]
 
     def ranked(self) -> "Readings":
@@ -127,12 +143,12 @@ class BatchReadings(NamedTuple):
 
     def calls(self, spectra: Sequence[Spectrum], tokens: Sequence[Token], top: int) -> list[Call]:
         """A call for each spectrum."""
-        best = self.readings.leading(top)
-        candidates, owners = (
-            self.readings.as_candidates(best, tokens),
-            self.readings.candidates["spectrum"],
-        )
-        ends = np.searchsorted(owners[best], np.arange(len(spectra) + 1)).tolist()
+        best, own = self.readings.leading(top), self.readings.candidates.copy()
+        owners = own["spectrum"][best]
+        # Of two close candidates, the ranking trees tell the likelier better than the confidences.
+        own["probability"][best] = _never_rising(own["probability"][best], owners)
+        candidates = Readings(own, self.readings.residues).as_candidates(best, tokens)
+        ends = np.searchsorted(owners, np.arange(len(spectra) + 1)).tolist()
         return [
             Call(
                 spectrum,
@@ -146,23 +162,29 @@ class BatchReadings(NamedTuple):
         ]
 
 
+@kernel
+def _copy_picks(
+    spectra: Array, pool: Array, picks: Array, probabilities: Array, own: Array, residues: Array
+) -> None:
+    for p in range(len(picks)):
+        s, first, reading = picks[p].spectrum, picks[p].first, own[p]
+        peaks, candidate, weighted = spectra[s], pool[s, picks[p].candidate], 0.0
+        for k in range(candidate.length):
+            residue = residues[first + k]
+            residue.token, residue.probability = candidate.token[k], probabilities[first + k]
+            weighted += (candidate.prefix[k + 1] - candidate.prefix[k]) * probabilities[first + k]
+        mass = candidate.prefix[candidate.length]
+        isotopes = isotope_error(peaks, mass)
+        reading.charge, reading.isotope = peaks.charge, isotopes + peaks.usual_isotope
+        reading.length, reading.mass = candidate.length, mass
+        reading.ppm = (peaks.mass - mass - isotopes * ISOTOPE_STEP) / (mass + WATER) * 1e6
+        reading.merit, reading.score = candidate.score, weighted / mass
+
+
 def judge_picks(pipeline: Pipeline, picks: Records, owners: Array) -> Readings:
     """The confidences of some picks. `owners` gives each query's spectrum."""
-    verdicts, query = pipeline.judge(picks), picks["spectrum"]
-    at = query, picks["candidate"]
-    lengths, prefix = pipeline.pool["length"][at], pipeline.pool["prefix"][at]
-    row, place = np.nonzero(np.arange(MAX_LENGTH) < lengths[:, None])
-    own, residues = np.zeros(len(picks), READING), np.empty(len(row), RESIDUE)
-    residues["token"], residues["probability"] = (
-        pipeline.pool["token"][at][row, place],
-        verdicts.residues,
-    )
-    weighted = (prefix[row, place + 1] - prefix[row, place]) * verdicts.residues
-    masses, isotopes = prefix[np.arange(len(picks)), lengths], pipeline.isotope_errors(picks)
-    errors = pipeline.spectra["mass"][query] - masses - isotopes * ISOTOPE_STEP
-    own["spectrum"], own["charge"] = owners[query], pipeline.spectra["charge"][query]
-    own["isotope"] = isotopes + pipeline.spectra["usual_isotope"][query]
-    own["length"], own["mass"], own["ppm"] = lengths, masses, errors / (masses + WATER) * 1e6
-    own["probability"], own["merit"] = verdicts.peptides, pipeline.pool["score"][at]
-    own["score"] = np.bincount(row, weighted, len(picks)) / masses
+    verdicts = pipeline.judge(picks)
+    own, residues = np.zeros(len(picks), READING), np.empty(len(verdicts.residues), RESIDUE)
+    _copy_picks(pipeline.spectra, pipeline.pool, picks, verdicts.residues, own, residues)
+    own["spectrum"], own["probability"] = owners[picks["spectrum"]], verdicts.peptides
     return Readings(own, residues)

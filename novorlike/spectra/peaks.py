@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from novorlike.chemistry.ions import ACTIVATIONS, ELECTRON_TRANSFER, MAIN_IONS
 from novorlike.chemistry.masses import (
@@ -13,19 +14,21 @@ from novorlike.chemistry.masses import (
     WATER,
 )
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.spectra.numeric import code, order_descending
+from novorlike.jit.intrinsics import LANES, lanes_within
+from novorlike.spectra.numeric import code, log, order_descending
 
 MAX_PEAKS = 360
 MAX_MZ = 6600
 TYPICAL_MZ = 700.0  # where a spectrum's fragment window is judged
 LOW_RESOLUTION = 0.1  # a fragment window, in Th, that no longer separates a nominal mass
+MEAN_RESIDUE = 110  # Da
 LIGHTEST_RESIDUE, HEAVIEST_RESIDUE = 56, 187  # Da; just outside glycine and tryptophan
 
 PRECURSOR_PEAK = 254  # in `satellite`
 LOCAL_LEADER = 100  # in `local_rank`: one less for each stronger peak nearby
 LIKE_ITS_PARENT = 100  # in `isotope`: as strong as the lighter peak; weaker ones lie above
 _LEVELS_PER_LOG = 24  # in `level`: to one natural log of intensity
-_SLOTS = MAX_PEAKS + 2  # slot 0 is "no peak", all zeros; a sentinel follows the last peak
+_SLOTS = MAX_PEAKS + 1 + LANES  # slot 0 is "no peak", all zeros; sentinels follow the last peak
 
 # What the trees know of a spectrum as a whole.
 TRAITS = np.dtype(
@@ -55,6 +58,10 @@ PROGRESS = np.dtype(
         ("steps", "u1"),  # the sweeps and rounds of refinement so far
         ("lead_over_other_masses", "u1"),  # by complementary peaks
         ("lead_over_other_charges", "u1"),  # 0 if no other is tried
+        ("latest_gain", "u1"),  # in the best score; 0 if the leader stayed
+        ("steps_led", "u1"),  # by the present leader
+        ("likely_sites", "u1"),  # in its best graph, against the cleavages that it should have
+        ("path_weight", "u1"),  # likewise the log of the summed weight of its paths
     ]
 )
 
@@ -75,6 +82,8 @@ PEAKS = np.dtype(
         ("most_isotope", "i8"),
         ("count", "i8"),
         ("total_weight", "f8"),
+        ("leader", "i8"),  # its best candidate after the latest step
+        ("leading_score", "f8"),
         ("mz", "f4", _SLOTS),
         ("amplitude", "f4", _SLOTS),  # relative intensity, flattened
         ("weight", "f4", _SLOTS),  # what explaining it is worth: isotopes count for little
@@ -118,20 +127,28 @@ _EDGE_OF_WINDOW = 60  # levels that a match loses there: a centred peak 12 times
 
 
 @inner
+def _best_match(peaks: Record, k: int, mz: float, width: float) -> int:
+    best, best_merit = 0, -1e9
+    while peaks.mz[k] <= mz + width:
+        merit = peaks.level[k] - _EDGE_OF_WINDOW * ((peaks.mz[k] - mz) / width) ** 2
+        if peaks.mz[k] >= mz - width and merit > best_merit:
+            best, best_merit = k, merit
+        k += 1
+    return best
+
+
+@inner
 def find(peaks: Record, mz: float, width: float) -> int:
-    """The strongest and nearest peak within `width` of an m/z, or 0."""
+    """The strongest and nearest peak within `width` of an m/z, or 0.
+
+    Whether there is one is a toss-up, so no branch depends on it. There are seldom two.
+    """
     low, high = mz - width, mz + width
-    if low <= 0 or high >= MAX_MZ:
-        return 0
-    k = np.uint64(peaks.first_from[np.uint64(low)])  # unsigned indices need no wrap-around check
-    best, best_merit = np.uint64(0), -1e9
-    while peaks.mz[k] <= high:
-        if peaks.mz[k] >= low:
-            merit = peaks.level[k] - _EDGE_OF_WINDOW * ((peaks.mz[k] - mz) / width) ** 2
-            if merit > best_merit:
-                best, best_merit = k, merit
-        k += np.uint64(1)
-    return np.int64(best)  # type: ignore[return-value]
+    first = np.int64(peaks.first_from[np.uint64(int(min(max(low, 0.0), MAX_MZ)))])
+    inside = lanes_within(peaks.mz, first, low, high)
+    if (inside & (inside - 1) != 0) | (peaks.mz[first + LANES - 1] <= high):
+        return _best_match(peaks, first, mz, width)  # type: ignore[arg-type]
+    return (first + trailing_zeros(inside)) * (inside != 0)  # type: ignore[call-arg]
 
 
 @inner
@@ -192,7 +209,8 @@ def _select(peaks: Record, mz: Array, height: Array, order: Array, scratch: Arra
                 filled += 1
     for whole in range(filled, MAX_MZ + 1):
         peaks.first_from[whole] = n + 1
-    peaks.mz[n + 1] = 1e9
+    for k in range(n + 1, n + 1 + LANES):
+        peaks.mz[k] = 1e9
     peaks.count = n
 
 
@@ -238,7 +256,7 @@ def _scale(peaks: Record, labile_loss: float, order: Array, keys: Array) -> None
     reference, used = 0.0, 0
     for i in range(n):
         k = order[i] + 1
-        peaks.rank[k], peaks.rank_code[k] = i + 1, code(254 - 40 * math.log(i + 1.0))
+        peaks.rank[k], peaks.rank_code[k] = i + 1, code(254 - 40 * log(i + 1.0))
         if _is_precursor(peaks, peaks.mz[k], labile_loss):
             peaks.satellite[k] = PRECURSOR_PEAK
         elif used < _REFERENCE_PEAKS and peaks.mz[k] > _ABOVE_IMMONIUM:
@@ -246,20 +264,20 @@ def _scale(peaks: Record, labile_loss: float, order: Array, keys: Array) -> None
             used += 1
     reference = reference / used if used else 1.0
     for k in range(1, n + 1):
-        log_ratio = math.log(peaks.amplitude[k] / reference)
+        log_ratio = log(peaks.amplitude[k] / reference)
         peaks.level[k] = code(max(200 + _LEVELS_PER_LOG * log_ratio, 8.0))
         peaks.amplitude[k] = min(math.exp(_AMPLITUDE_POWER * log_ratio), _MAX_AMPLITUDE)
-    start = 1
+    start, stop, total = 1, 1, 0
     for k in range(1, n + 1):
         while peaks.mz[start] < peaks.mz[k] - _NEARBY:
-            start += 1
-        stronger, total, j = 0, 0, start
-        while peaks.mz[j] < peaks.mz[k] + _NEARBY:
-            stronger += peaks.rank[j] < peaks.rank[k]
-            total += peaks.level[j]
-            j += 1
+            total, start = total - peaks.level[start], start + 1
+        while peaks.mz[stop] < peaks.mz[k] + _NEARBY:
+            total, stop = total + peaks.level[stop], stop + 1
+        stronger = 0
+        for j in range(start, stop):
+            stronger += peaks.rank[np.uint64(j)] < peaks.rank[k]
         peaks.local_rank[k] = code(LOCAL_LEADER - stronger)
-        peaks.local_contrast[k] = code(100 + peaks.level[k] - total / (j - start))
+        peaks.local_contrast[k] = code(100 + peaks.level[k] - total / (stop - start))
 
 
 # An ion's first isotope grows with its mass and overtakes it at about 1,800 Da. A peak may pass for
@@ -282,9 +300,9 @@ def _mark_relatives(peaks: Record) -> None:
                 break
             j = find(peaks, mz + ISOTOPE_STEP / z, min(width, _ISOTOPE_WINDOW))
             ratio = max(mz * z / _ISOTOPES_EQUAL, _LEAST_ISOTOPE_RATIO)
-            if j > k and peaks.level[j] < level + _LEVELS_PER_LOG * (1 + math.log(ratio)):
+            if j > k and peaks.level[j] < level + _LEVELS_PER_LOG * (1 + log(ratio)):
                 peaks.ion_charge[k] = z
-                due = level + _LEVELS_PER_LOG * math.log(mz * z / _ISOTOPES_EQUAL)
+                due = level + _LEVELS_PER_LOG * log(mz * z / _ISOTOPES_EQUAL)
                 peaks.own_isotope[k] = code(128 + peaks.level[j] - due)
                 relative = code(LIKE_ITS_PARENT + level - peaks.level[j])
                 peaks.isotope[j] = max(peaks.isotope[j], relative)
@@ -311,15 +329,16 @@ def _mark_ladders(peaks: Record, steps: Array) -> None:
             mz = peaks.mz[k]
             if peaks.isotope[k] > _LIKELY_ISOTOPE:
                 continue
-            width = _LADDER_WINDOW * z * window(peaks, mz)
+            width, above = _LADDER_WINDOW * z * window(peaks, mz), 0
             j = np.int64(peaks.first_from[min(int(mz + LIGHTEST_RESIDUE / z), MAX_MZ)])
             while (peaks.mz[j] - mz) * z < HEAVIEST_RESIDUE:
                 gap = (peaks.mz[j] - mz) * z
                 whole = int(gap + 0.45)  # rounded; residues lie about 0.05 above a whole mass
-                if min(abs(gap - steps[whole, 0]), abs(gap - steps[whole, 1])) < width:
-                    peaks.above[z - 1, k] = max(peaks.above[z - 1, k], peaks.level[j])
-                    peaks.below[z - 1, j] = max(peaks.below[z - 1, j], peaks.level[k])
+                fits = min(abs(gap - steps[whole, 0]), abs(gap - steps[whole, 1])) < width
+                above = max(above, fits * peaks.level[j])
+                peaks.below[z - 1, j] = max(peaks.below[z - 1, j], fits * peaks.level[k])
                 j += 1
+            peaks.above[z - 1, k] = above
 
 
 _ABOVE_SHORT_IONS = 250  # Th; below lie immonium ions, reporters and the pairs of any peptide

@@ -23,6 +23,12 @@ _PAIR = np.dtype([("shift", "f8"), ("width", "f8"), ("weight", "f8")])
 
 
 @inner
+def whole_mass(mass: float) -> int:
+    """The nominal mass of a string of residues."""
+    return int(mass * (1 / PEPTIDE_DALTON) + 0.5)
+
+
+@inner
 def isotope_error(peaks: Record, mass: float) -> int:
     """How many isotopes above a peptide of this residue mass the precursor was picked.
 
@@ -45,15 +51,6 @@ def isotope_rarity(isotopes: int) -> int:
 def precursor_error(peaks: Record, mass: float) -> float:
     """Observed less calculated mass, isotope errors apart, in units of the precursor window."""
     return (peaks.mass - mass - isotope_error(peaks, mass) * ISOTOPE_STEP) / peaks.precursor_window
-
-
-@kernel
-def isotope_errors(spectra: Array, owners: Array, masses: Array) -> Array:
-    """The isotope error of each of some peptides, given by their spectra and residue masses."""
-    errors = np.empty(len(masses), np.int64)
-    for k in range(len(masses)):
-        errors[k] = isotope_error(spectra[owners[k]], masses[k])
-    return errors
 
 
 @inner

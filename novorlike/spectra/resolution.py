@@ -90,7 +90,8 @@ def _weights() -> Array:
     return np.array(json.loads(text)["weights"])
 
 
-def spacing(spectrum: Spectrum, residues: Sequence[float] = RESIDUES) -> Spacing:
+@functools.lru_cache(maxsize=8)  # a live run asks twice
+def spacing(spectrum: Spectrum, residues: tuple[float, ...] = RESIDUES) -> Spacing:
     """Judge a spectrum of a peptide made of residues with these masses."""
     counts = pair_counts(spectrum, residues)
     return Spacing(float(np.sqrt(counts) @ _weights()), float(counts[_LADDER : _SMALL - 1].sum()))

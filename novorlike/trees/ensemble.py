@@ -7,6 +7,7 @@ at once needs no branch and no gather, and is several times quicker than walking
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def _add_trees(blocks: Array, splits: Array, count: int, values: Array, out: Arr
 
 
 @kernel
-def _transpose(rows: Array, blocks: Array, first: int) -> None:
+def _transpose(rows: Array, blocks: Array, first: Any) -> None:
     width = rows.shape[1]
     for b in range(len(blocks)):
         part, block = rows[b * BLOCK : (b + 1) * BLOCK], blocks[b]
@@ -53,6 +54,17 @@ def _transpose(rows: Array, blocks: Array, first: int) -> None:
         for feature in range(max(first, 0), width):
             for r in range(tiled, len(part)):
                 block[feature, r] = part[r, feature] ^ 128  # vector comparisons are signed
+
+
+@kernel
+def _in_blocks(rows: Array) -> Array:
+    count, width = -(-len(rows) // BLOCK), rows.shape[1]
+    # A vector that lies across two cache lines takes twice as long to load.
+    room = np.empty(count * width * BLOCK + _CACHE_LINE, np.uint8)
+    start = -np.int64(room.ctypes.data) % _CACHE_LINE
+    blocks = room[start : start + count * width * BLOCK].reshape(count, width, BLOCK)
+    _transpose(rows, blocks, np.int64(0))
+    return blocks
 
 
 def as_matrix(rows: Records | Bytes) -> Bytes:
@@ -66,12 +78,7 @@ class Blocks:
 
     def __init__(self, rows: Array) -> None:
         self._rows = np.ascontiguousarray(as_matrix(rows))
-        self.count, width = self._rows.shape
-        # A vector that lies across two cache lines takes twice as long to load.
-        room = np.empty(-(-self.count // BLOCK) * width * BLOCK + _CACHE_LINE, np.uint8)
-        start = -room.ctypes.data % _CACHE_LINE
-        self.data = room[start : start - _CACHE_LINE].reshape(-1, width, BLOCK)
-        self.refresh(0)
+        self.count, self.data = len(self._rows), _in_blocks(self._rows)
 
     def refresh(self, first_feature: int) -> None:
         """Take up changes made to the rows from one feature on."""

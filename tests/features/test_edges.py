@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -96,6 +97,14 @@ class Graph:
         return self.reading.density(self.kind(i, j), mass, width) > 0 and (
             self.earns_gap(i, j) or self.one_residue_apart(i, j, 1)
         )
+
+    def edges(self):
+        """The pairs that join, and that lie on a path from one terminus to the other."""
+        pairs, reached, leading = [p for p in self.pairs if self.joins(*p)], {0}, {self.last}
+        for (i, j), (k, m) in zip(pairs, reversed(pairs), strict=True):
+            reached.update([j] * (i in reached))
+            leading.update([k] * (m in leading))
+        return [(i, j) for i, j in pairs if i in reached and j in leading]
 
     def one_residue_apart(self, i, j, windows):
         if self.span(i, j) > self.reading.tokens[-1].mass + 1:
@@ -206,7 +215,7 @@ def test_edges_equal_their_twins(pipeline):
         own = range(*pipeline.edge_starts[t : t + 2])
         pairs = pipeline.edges[["start", "end"]][own].tolist()
         assert len(pairs) < EDGES_PER_NODE * len(graph.nodes) - 1  # none was left out for room
-        assert sorted(pairs) == [pair for pair in graph.pairs if graph.joins(*pair)]
+        assert sorted(pairs) == graph.edges()
         assert [j for _, j in pairs] == sorted(j for _, j in pairs)  # as the programme needs
         for e, (i, j) in zip(own, pairs, strict=True):
             edge, row, (features, gap) = Plain(pipeline.edges[e]), rows[e], graph.features(i, j)
@@ -215,3 +224,28 @@ def test_edges_equal_their_twins(pipeline):
             site = 0.7 * evidence(graph.nodes[j].site.logit) - 3 if j < graph.last else 0
             baseline = site + 0.03 * (row["density"] + row["narrow_density"] - 340) - gap / 200
             assert abs(pipeline.edge_scores[e] - baseline) < 1e-4
+
+
+@pytest.mark.parametrize("scene", SCENES)
+def test_a_margin_keeps_the_edges_of_the_paths_within_it(scene):
+    pipeline, margin, expected = start(scene), 9.0, []
+    pipeline.find_sites()
+    pipeline.find_nodes()
+    pipeline.find_edges()
+    for low, high in itertools.pairwise(pipeline.edge_starts):
+        pairs = pipeline.edges[["start", "end"]][low:high].tolist()
+        scores = dict(zip(pairs, pipeline.edge_scores[low:high].tolist(), strict=True))
+        before, after = {0: 0.0}, {pairs[-1][1]: 0.0}
+        for i, j in pairs:
+            before[j] = max(before.get(j, -1e9), before.get(i, -1e9) + scores[i, j])
+        for i, j in reversed(pairs):
+            after[i] = max(after.get(i, -1e9), after.get(j, -1e9) + scores[i, j])
+        through = {
+            (i, j): before.get(i, -1e9) + scores[i, j] + after.get(j, -1e9) for i, j in pairs
+        }
+        expected += [pair for pair in pairs[:-1] if through[pair] > after[0] - margin] + pairs[-1:]
+    assert 20 < len(expected) < len(pipeline.edges) / 2
+    graph = replace(pipeline.effort.graph, edge_margin=margin)
+    pipeline.effort = replace(pipeline.effort, graph=graph)
+    pipeline.find_edges()
+    assert pipeline.edges[["start", "end"]].tolist() == expected

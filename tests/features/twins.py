@@ -74,7 +74,7 @@ def start(name):
     calibration = LOW_RESOLUTION_DEFAULT if scene.analyzer == "trap" else HIGH_RESOLUTION_DEFAULT
     queries = [Query(s, s.charges[0], scene.activation, calibration) for s in spectra]
     sketch, full = EFFORTS["default"].sweeps  # unless it is run, a pipeline drafts by the last
-    graph = replace(EFFORTS["default"].graph, trial_margin=1e9)
+    graph = replace(EFFORTS["default"].graph, trial_margin=1e9, edge_margin=1e9)
     roomy = Effort(graph=graph, sweeps=(replace(sketch, drafts=2000), full), shortlist=4)
     return Pipeline(queries, tables, model, roomy, keep_rows=True)
 
@@ -129,7 +129,8 @@ class Reading(Plain):
     def find(self, mz, width=None):
         """The peak within a window that is strongest, once marked down for its distance."""
         width = width or self.window(mz)
-        near = (np.flatnonzero(abs(self._mz - mz) <= width) + 1).tolist()
+        low, high = np.float32([mz - width, mz + width])  # as exact as the peaks
+        near = (np.flatnonzero((low <= self._mz) & (self._mz <= high)) + 1).tolist()
         merits = {k: self.level[k] - 60 * ((self.mz[k] - mz) / width) ** 2 for k in near}
         return max(merits, key=merits.get, default=0)
 

@@ -68,10 +68,9 @@ def test_the_features_of_format_1_keep_their_meaning():
     tables = tables_for(novorlike.Settings(), model)
     pipeline = Pipeline(queries, tables, model, EFFORTS["default"], keep_rows=True)
     pipeline.spectra["search_width"] = 16  # the beam of that release's default effort
-    for q, item in enumerate(labelled * 2):
-        pipeline.add(q, item.peptide)
+    places = pipeline.add(range(len(queries)), [item.peptide for item in labelled * 2])
     pipeline.score()
-    verdicts = pipeline.judge(pipeline.picks([(q, 0) for q in range(len(queries))]))
+    verdicts = pipeline.judge(pipeline.picks(range(len(queries)), places))
     rows = {
         "cut": pipeline.cut_rows[0],
         "peptide": pipeline.peptide_rows[:, 0].copy(),

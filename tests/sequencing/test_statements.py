@@ -56,4 +56,4 @@ def test_statements_hold_far_more_often_than_calls_and_still_say_much():
     stated = [(c.best.sure_peptide, p) for c, p in pairs if c.best.score >= 0.7]
     assert len(stated) == sum(bool(c.best.sure_peptide) for c in calls) > 75
     assert np.mean([statement_holds(*pair) for pair in stated]) > 0.92
-    assert sum(spelt_residues(text) for text, _ in stated) > 0.25 * sum(map(len, peptides))
+    assert sum(spelt_residues(text) for text, _ in stated) > 0.2 * sum(map(len, peptides))

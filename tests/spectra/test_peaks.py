@@ -13,7 +13,7 @@ from novorlike.spectra.calibration import (
     HIGH_RESOLUTION_DEFAULT,
     Line,
 )
-from novorlike.spectra.numeric import order_descending
+from novorlike.spectra.numeric import log, order_descending
 from novorlike.spectra.peaks import MAX_PEAKS, find
 from novorlike.spectra.spectrum import Spectrum
 
@@ -36,7 +36,22 @@ def test_ordering_equals_a_stable_sort(keys):
     assert ordered(keys).tolist() == np.argsort(-keys, kind="stable").tolist()
 
 
-def test_finding_a_peak_equals_looking_at_every_one(pipeline_of):
+@pytest.mark.parametrize("count", [2, 700, 50_000])
+def test_ordering_copes_with_keys_of_any_spread(count):
+    rng = np.random.default_rng(count)
+    spreads = rng.lognormal(0, 30, count), rng.standard_cauchy(count), np.zeros(count)
+    for keys in (*spreads, np.r_[rng.random(count), np.inf, -np.inf, 1e300]):
+        assert np.array_equal(ordered(keys), np.argsort(-keys, kind="stable"))
+
+
+def test_the_quick_log_is_as_exact_as_it_says():
+    values = np.r_[np.geomspace(1e-300, 1e300, 999), np.linspace(0.5, 2, 1000), 1.0]
+    quick = numba.njit(lambda value: log(value))
+    assert [*map(quick, values)] == pytest.approx(np.log(values), rel=0, abs=1e-9)
+
+
+@pytest.mark.parametrize("widest", [0.1, 3])
+def test_finding_a_peak_equals_looking_at_every_one(pipeline_of, widest):
     rng = np.random.default_rng(0)
     spectra = pipeline_of(
         Spectrum(rng.uniform(100, 1500, 900), rng.random(900), 800.0, (2,))
@@ -44,9 +59,15 @@ def test_finding_a_peak_equals_looking_at_every_one(pipeline_of):
     count = spectra["count"][0]
     mz, level = (spectra[name][0, 1 : count + 1].astype(float) for name in ("mz", "level"))
     assert count == MAX_PEAKS and (np.diff(mz) > 0).all()
-    for at, width in zip(rng.uniform(0, 1600, 2000), rng.uniform(0.01, 3, 2000), strict=True):
+    for at, width in zip(rng.uniform(0, 1600, 2000), rng.uniform(0.01, widest, 2000), strict=True):
         merit = np.where(abs(mz - at) <= width, level - 60 * ((mz - at) / width) ** 2, -1e9)
         assert found(spectra, at, width) == (merit.argmax() + 1 if merit.max() > -1e9 else 0)
+
+
+def test_a_peak_is_found_behind_many_at_its_whole_mass(pipeline_of):
+    mz = 126 + 0.05 * np.arange(1, 16)
+    spectra = pipeline_of(Spectrum(mz, np.ones(len(mz)), 800.0, (2,))).spectra
+    assert [found(spectra, at, 0.01) for at in mz] == list(range(1, 16))
 
 
 def test_conditioning_merges_ranks_and_marks_isotopes(pipeline_of):

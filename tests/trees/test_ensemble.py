@@ -8,7 +8,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.ensemble._hist_gradient_boosting.grower import TreeGrower
 
 from novorlike.learning.boosting import Booster, Schedule, flatten
-from novorlike.learning.losses import squared
+from novorlike.learning.losses import logistic, squared
 from novorlike.trees.ensemble import LEAVES, Blocks, Ensemble
 
 
@@ -40,6 +40,15 @@ def test_boosting_on_samples_fits_as_well_as_the_public_estimator():
     public = HistGradientBoostingRegressor(max_iter=30, learning_rate=0.3).fit(x, y)
     ours = np.std(trees.predict(Blocks(unseen)) - truth)
     assert ours < 1.15 * np.std(public.predict(unseen) - truth)
+
+
+def test_rows_that_start_sure_and_wrong_do_not_make_boosting_overshoot():
+    (x, _), rng = data(20_000), np.random.default_rng(0)
+    chances = np.where(x[:, 0] > 127, 0.7, 0.999)
+    labels, base = (rng.random(len(x)) < chances).astype(np.float32), np.full(len(x), 8, np.float32)
+    booster = Booster(x, base, Schedule(60, 0.1, feature_share=1, leaves=4, longest_step=0.4), rng)
+    booster.run(logistic(labels))
+    assert np.abs(1 / (1 + np.exp(-booster.scores)) - chances).mean() < 0.02
 
 
 def test_a_processor_with_no_wide_vectors_gives_the_very_same_scores():

@@ -5,22 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from novorlike.chemistry.alphabet import spell
 from novorlike.chemistry.masses import ISOTOPE_STEP, WATER
 from novorlike.jit import Array, inner, kernel
 from novorlike.runs.rescoring.knowledge import SurePeptides
 from novorlike.sequencing.caller import Caller
-from novorlike.sequencing.effort import EFFORTS
-from novorlike.sequencing.readings import Readings, judge_picks
+from novorlike.sequencing.effort import GRAPH_ONLY
+from novorlike.sequencing.pipeline import Pipeline
+from novorlike.sequencing.readings import READING, RESIDUE, Readings, judge_picks
 from novorlike.spectra.calibration import Calibration
-from novorlike.spectra.precursor import PEPTIDE_DALTON, WIDE_PRECURSOR
+from novorlike.spectra.precursor import WIDE_PRECURSOR, whole_mass
 from novorlike.spectra.spectrum import Spectrum
 
 _SETTLED = 0.97  # a spectrum with a candidate this probable gets no proposal
 # A peptide is scored only if the spectrum's own candidates have this many of its cleavages.
 _FEWEST_SHARED, _LEAST_SHARE = 4, 0.4
 _MOST, _MOST_TRIED = 2, 400  # for one spectrum
-_RIVALS = 3  # of its own candidates, among which a proposal is judged
+_RIVALS = 4  # of its own candidates, among which a proposal is judged
 _HOPELESS = 16.0  # this far behind the best of them, it is dropped
 _WHOLE_MASSES = 6700
 
@@ -41,7 +41,7 @@ def _is_listed(
 
 @inner
 def _whole(mass: float) -> int:
-    return min(max(int(mass / PEPTIDE_DALTON + 0.5), 0), _WHOLE_MASSES - 1)
+    return min(max(whole_mass(mass), 0), _WHOLE_MASSES - 1)
 
 
 @kernel
@@ -115,6 +115,46 @@ def _worth_scoring(
     return dict(sorted(chosen.items()))
 
 
+def _proposed(sure: SurePeptides, which: Array) -> Readings:
+    """Some sure peptides as readings, of which only the residues are known."""
+    own = np.zeros(len(which), READING)
+    own["length"] = lengths = sure.firsts[which + 1] - sure.firsts[which]
+    residues = np.zeros(lengths.sum(), RESIDUE)
+    starts = np.repeat(sure.firsts[which] - (np.cumsum(lengths) - lengths), lengths)
+    residues["token"] = sure.tokens[starts + np.arange(len(starts))]
+    return Readings(own, residues)
+
+
+def _add(pipeline: Pipeline, queries: Array, readings: Readings) -> Array:
+    tokens = readings.residues["token"].copy()
+    masses = pipeline.tables.array[0]["mass"][tokens]
+    return pipeline.add_residues(queries, tokens, masses, readings.firsts)
+
+
+def _judged(
+    pipeline: Pipeline, readings: Readings, starts: Array, queries: Array, proposed: Readings
+) -> Readings:
+    """Proposals for some queries, judged among each one's candidates from its `starts` on."""
+    own, rivals = readings.candidates, starts[:, None] + np.arange(_RIVALS)
+    alike = rivals < len(own)
+    for field in ("spectrum", "charge"):
+        alike &= own[field].take(rivals, mode="clip") == own[field][starts, None]
+    owners, ranks = np.nonzero(alike)
+    leaders = _add(pipeline, owners.copy(), readings.taken(rivals[alike]))[ranks == 0]
+    picks = pipeline.picks(queries, _add(pipeline, queries, proposed))
+    pipeline.score()
+    pipeline.effort = replace(pipeline.effort, duellists=_RIVALS + _MOST)
+    pipeline.hold_duels()
+    judged, best = judge_picks(pipeline, picks, own["spectrum"][starts]), own[starts[queries]]
+    new = judged.candidates
+    behind = pipeline.pool["score"][queries, leaders[queries]] - new["merit"]
+    new["merit"], new["proposed"] = best["merit"] - behind, 1
+    # Judged among few rivals, it may be no likelier than its merit makes it beside the best.
+    ceiling = np.minimum(best["probability"] * np.exp(-np.maximum(behind, -20)), 0.5)
+    new["probability"] = np.minimum(new["probability"], ceiling).round(6)
+    return judged.taken(np.flatnonzero(behind < _HOPELESS))
+
+
 def with_proposals(
     readings: Readings,
     sure: SurePeptides,
@@ -123,52 +163,17 @@ def with_proposals(
     calibrations: Sequence[Calibration],
 ) -> Readings:
     """A batch's ranked candidates, each spectrum's followed by sure peptides that may fit it."""
-    tokens, own, firsts = caller.tokens, readings.candidates, readings.firsts
-    chosen = _worth_scoring(readings, sure, np.array([t.mass for t in tokens]), calibrations)
+    masses, own = np.array([token.mass for token in caller.tokens]), readings.candidates
+    chosen = _worth_scoring(readings, sure, masses, calibrations)
     if not chosen:
         return readings
     starts = np.array(list(chosen))
-    places = own["spectrum"][starts]
-    groups = caller.groups(
-        [spectra[s] for s in places],
-        [calibrations[s] for s in places],
-        replace(EFFORTS["fast"], duellists=_RIVALS + _MOST),
-        charges=own["charge"][starts].tolist(),
-    )
+    places, charges = own["spectrum"][starts], own["charge"][starts].tolist()
+    some = [spectra[s] for s in places], [calibrations[s] for s in places]
     parts = [readings]
-    for pipeline, owners in groups:
-        leaders, picks = [], []
-        for q, start in enumerate(starts[owners].tolist()):
-            rivals = [
-                pipeline.add(
-                    q,
-                    spell(
-                        [tokens[t] for t in readings.residues["token"][firsts[c] : firsts[c + 1]]]
-                    ),
-                )
-                for c in range(start, min(start + _RIVALS, len(own)))
-                if own[c]["spectrum"] == own[start]["spectrum"]
-                and own[c]["charge"] == own[start]["charge"]
-            ]
-            for p in chosen[start]:
-                peptide = spell(
-                    [tokens[t] for t in sure.tokens[sure.firsts[p] : sure.firsts[p + 1]]]
-                )
-                picks.append((q, pipeline.add(q, peptide)))
-                leaders.append((start, q, rivals[0]))
-        pipeline.score()
-        pipeline.hold_duels()
-        judged, (best, query, place) = (
-            judge_picks(pipeline, pipeline.picks(picks), places[owners]),
-            np.array(leaders).T,
-        )
-        behind = pipeline.pool["score"][query, place] - judged.candidates["merit"]
-        judged.candidates["merit"], judged.candidates["proposed"] = own["merit"][best] - behind, 1
-        # Judged among few rivals, it may be no likelier than its merit makes it beside the best.
-        ceiling = np.minimum(own["probability"][best] * np.exp(-np.maximum(behind, -20)), 0.5)
-        judged.candidates["probability"] = np.minimum(
-            judged.candidates["probability"], ceiling
-        ).round(6)
-        parts.append(judged.taken(np.flatnonzero(behind < _HOPELESS)))
+    for pipeline, owners in caller.groups(*some, GRAPH_ONLY, charges):
+        asked = [(q, p) for q, start in enumerate(starts[owners].tolist()) for p in chosen[start]]
+        queries, which = np.array(asked).T.copy()
+        parts.append(_judged(pipeline, readings, starts[owners], queries, _proposed(sure, which)))
     joined = Readings.joined(parts)
     return joined.taken(np.argsort(joined.candidates["spectrum"], kind="stable"))

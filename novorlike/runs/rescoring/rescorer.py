@@ -23,7 +23,7 @@ from novorlike.sequencing.readings import Readings
 from novorlike.spectra.spectrum import Spectrum
 from novorlike.trees.ensemble import Blocks, Ensemble
 
-ROWS = {"candidate": CANDIDATE_ROW, "residue": RESIDUE_ROW}
+ROWS = {"merit": CANDIDATE_ROW, "candidate": CANDIDATE_ROW, "residue": RESIDUE_ROW}
 FILE = "runs/rescoring.npz"  # among the shipped models
 _FORMAT_VERSION = 1
 _USUALLY_POOR = 0.15  # the least share of poor spectra that the whole training runs have
@@ -94,9 +94,10 @@ class Rescorer:
         return weights, base
 
     def rescore(self, described: Described, tables: Tables) -> Readings:
-        """The same candidates with new probabilities."""
+        """The same candidates with new merits and probabilities."""
         own, residues = (each.copy() for each in described.readings)
         if len(own):
+            own["merit"] += self.trees["merit"].predict(Blocks(described.rows))
             weights, base = self.weigh(described, tables)
             odds = self.trees["residue"].add_to(base, Blocks(described.residue_rows))
             residues["probability"] = sure = np.round(1 / (1 + np.exp(-odds.astype(float))), 6)

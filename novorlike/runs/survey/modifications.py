@@ -45,6 +45,7 @@ _LEAST_SHARE = 0.08  # of a place's occurrences, below which a bare or fixed for
 _LABEL_SHARE = 0.3  # and that from which a new form is tried as the only one
 _RIVALLED_SHARE = 0.15  # and that which a label may show while other readings rival it
 _FEWEST_WITNESSES, _MORE_IF_RARE, _MORE_IN_TRAP, _SMALL_SAMPLE = 3, 2, 6, 60
+_ALKYLATED, _ALKYLATED_IN_TRAP = 2, 5  # peptides; at unit resolution a few fit any form by chance
 _LEAST_WITNESSING = 0.25  # of the peptides tried that have a form
 _FAMILIAR_ODDS, _SAME_MASS = 3, 0.02
 # The merit that fixing a label may cost: more if it is fixed elsewhere, as a tag's own ion passes
@@ -273,13 +274,13 @@ class Trial:
 
     def _is_proven(self, form: Form, witnesses: int) -> bool:
         voters, peptides = len(self._voters[form]), len(self._uses[form])
+        in_trap = self._sample.calibrations[0].low_resolution
         if is_alkylation(form):  # alkylated C is as heavy as C and G, so need not read better
             others = sum(len(self._uses[f]) for f in forms_at(self._before, CYSTEINE))
             enough = witnesses >= 2 + (others > peptides) or peptides > 2 * others + 1
-            return peptides >= 2 and enough
+            return peptides >= (_ALKYLATED_IN_TRAP if in_trap else _ALKYLATED) and enough
         fewest = _FEWEST_WITNESSES - (len(self._sample) <= _SMALL_SAMPLE)
         if not self._familiar[form]:  # of so many masses, a wide window finds some by chance
-            in_trap = self._sample.calibrations[0].low_resolution
             fewest += _MORE_IN_TRAP if in_trap else _MORE_IF_RARE
         tried = max(min(voters, _VOTERS), 1)
         prevalence = witnesses / tried * max(voters, tried) / len(self._sample)

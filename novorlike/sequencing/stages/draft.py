@@ -6,7 +6,7 @@ from novorlike.features.peptides import precursor_misfit
 from novorlike.features.records import MAX_NODES, Graphs
 from novorlike.features.tables import START, UNKNOWN
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.sequencing.stages.fill import FILLS, GAP, fill_gap, start_spectrum
+from novorlike.sequencing.stages.fill import FILLS, GAP, fill_gap
 from novorlike.sequencing.stages.paths import MAX_RIVALRIES, STATE, STEP, best_paths, trace
 from novorlike.sequencing.stages.pool import admit, extend, start_candidate
 
@@ -116,6 +116,7 @@ def _emit_variants(
 @kernel
 def draft_candidates(
     spectra: Array,
+    hints: Array,
     tables: Array,
     trials: Array,
     graphs: Graphs,
@@ -149,7 +150,6 @@ def draft_candidates(
             penalties,
             _PATH_MARGIN + _UNFILLED,
         )
-        start_spectrum(spectra[s], table, gap)
         further = t > 0 and trials[t - 1].spectrum == s
         room = pool[s, : counts[s] + (drafts // 2 if further else drafts)]
         filled, best = 0, -1e30
@@ -169,7 +169,7 @@ def draft_candidates(
                 e = route.edge[k]
                 if slot_of[first_edge + e] == 0:
                     _set_gap(gap, graph, links[e])
-                    fill_gap(spectra[s], table, gap, fills[filled])
+                    fill_gap(hints[s], table, gap, fills[filled])
                     filled += 1
                     slot_of[first_edge + e] = filled
                 route.slot[k] = slot_of[first_edge + e] - 1

@@ -4,17 +4,24 @@ A string's score is its log prior, plus the evidence of the peaks that its cleav
 ions would explain, less a penalty for missing the gap's mass.
 """
 
-import math
+from typing import Any
 
 import numpy as np
 
 from novorlike.chemistry.alphabet import FIRST, LAST, MAX_TOKENS, MIDDLE
-from novorlike.chemistry.ions import PREFIX_ION, SUFFIX_ION, SUFFIX_ION_2
 from novorlike.features.layout import require_fit
 from novorlike.features.records import MAX_LENGTH
-from novorlike.features.tables import CLOSING, INSIDE, START, UNKNOWN, density, ion_mz
+from novorlike.features.tables import (
+    CLOSING,
+    INSIDE,
+    MAX_TOKEN_MASS,
+    START,
+    UNKNOWN,
+    density,
+)
 from novorlike.jit import Record, inner
-from novorlike.spectra.peaks import find_near
+from novorlike.sequencing.stages.hints import cleavage_support
+from novorlike.spectra.numeric import log
 
 MAX_FILLS = 12
 MAX_BEAM = 32
@@ -44,10 +51,10 @@ GAP = np.dtype(
         ("beam", "i8"),
         ("most", "i8"),
         ("used", "f8", (MAX_LENGTH + 1, MAX_BEAM)),
-        ("likely", "f8", MAX_TOKENS),  # by token: that a string has the mass then left
+        ("next", "i8", MAX_TOKENS + 1),  # the tokens after which some string has the mass left
+        ("likely", "f8", MAX_TOKENS + 1),  # and how probably
         ("score", "f4", (MAX_LENGTH + 1, MAX_BEAM)),
         ("promise", "f4", MAX_BEAM),
-        ("bonus", "f4", MAX_TOKENS),  # by token: its modification prior and immonium evidence
         ("token", "u1", (MAX_LENGTH + 1, MAX_BEAM)),
         ("parent", "u1", (MAX_LENGTH + 1, MAX_BEAM)),
     ],
@@ -58,40 +65,13 @@ require_fit(GAP["token"], MAX_TOKENS, "Tokens")
 require_fit(FILLS["token"], MAX_TOKENS, "Tokens")
 require_fit(FILLS["length"], MAX_LENGTH, "Residues in a gap")
 
-# An immonium ion shows that a residue is present, but not where, so its reward is capped.
-_IMMONIUM_WEIGHT, _MOST_FOR_IMMONIUM = 2, 1.0
-# Any peak at a cleavage counts for something, even one that made no site. The whole is discounted,
-# as the site that a peak made need not be this cleavage.
-_ANY_PEAK, _SUPPORT_WEIGHT = 0.7, 0.8
-
 
 @inner
-def start_spectrum(peaks: Record, table: Record, gap: Record) -> None:
-    """Prepare a GAP record for one spectrum's gaps."""
-    for t in range(table.count):
-        immonium = peaks.amplitude[find_near(peaks, table.immonium[t])]
-        gap.bonus[t] = table.modification_prior[t] + min(
-            _IMMONIUM_WEIGHT * immonium, _MOST_FOR_IMMONIUM
-        )
-
-
-@inner
-def cleavage_support(peaks: Record, table: Record, prefix: float, suffix: float) -> float:
-    """The evidence of the best site that shares a main ion with this cleavage."""
-    best = 0.0
-    for ion in (SUFFIX_ION, PREFIX_ION, SUFFIX_ION_2):
-        if ion == SUFFIX_ION_2 and peaks.charge <= 2:  # rare unless a proton is to spare
-            continue
-        k = find_near(peaks, ion_mz(table, ion, prefix, suffix))
-        if k:
-            best = max(best, peaks.support[ion, k] + _ANY_PEAK)
-    return _SUPPORT_WEIGHT * best
-
-
-@inner
-def token_merit(table: Record, gap: Record, first: int, second: int, t: int, last: bool) -> float:
+def token_merit(
+    hints: Record, table: Record, gap: Record, first: int, second: int, t: int, last: bool
+) -> float:
     """The log prior of a token after two letters, with its immonium evidence."""
-    merit = table.prior[first, second, table.letter[t]] + gap.bonus[t]
+    merit = table.prior[first, second, table.letter[t]] + hints.bonus[t]
     if second == START:
         merit += table.first_prior[t]
     if not last:
@@ -128,17 +108,58 @@ def _finish(
 # Strings in the beam have used different masses. To compare them, each is charged for the residues
 # that it still needs.
 _COST_PER_DALTON = 0.015
+_FAR_BEHIND = 6.0  # a string that promises this much less than another gets no place
 
 
 @inner
-def fill_gap(peaks: Record, table: Record, gap: Record, fills: Record) -> None:
+def _close(
+    hints: Record,
+    table: Record,
+    gap: Record,
+    fills: Record,
+    depth: int,
+    b: int,
+    first: int,
+    second: int,
+) -> None:
+    """Complete one of the beam's strings with each token that has the mass left."""
+    rest, place = gap.mass - gap.used[depth, b], FIRST if second == START else MIDDLE
+    needed = LAST | (place & FIRST) if gap.after == START else place
+    t: Any = np.int64(table.first_from[min(max(int(rest - gap.width), 0), MAX_TOKEN_MASS)])
+    while t < table.count and table.mass[t] <= rest + gap.width:
+        if table.mass[t] >= rest - gap.width and table.places[t] & needed == needed:
+            score = gap.score[depth, b] + token_merit(hints, table, gap, first, second, t, True)
+            score -= EDGE_OF_WINDOW * ((rest - table.mass[t]) / gap.width) ** 2
+            _finish(gap, fills, depth, b, t, gap.used[depth, b] + table.mass[t], score)
+        t += 1
+
+
+@inner
+def _list_next(table: Record, gap: Record, rest: float, place: int) -> int:
+    """Fill `next` and `likely`. With no branch on what the table says, its cache misses overlap."""
+    kind, room, count = (
+        CLOSING if gap.after == START else INSIDE,
+        rest + gap.width - table.mass[0],
+        0,
+    )
+    for t in range(table.count):
+        if table.mass[t] > room:
+            break
+        gap.next[count], gap.likely[count] = (
+            t,
+            density(table, kind, rest - table.mass[t], gap.width),
+        )
+        count += (gap.likely[count] > 0) & (table.places[t] & place > 0)
+    return count
+
+
+@inner
+def fill_gap(hints: Record, table: Record, gap: Record, fills: Record) -> None:
     """Find the best strings of a gap's mass, by prior, mass error and the peaks inside it."""
-    closing = gap.after == START
-    kind, lightest = CLOSING if closing else INSIDE, table.mass[0] - gap.width
     fills.count, gap.used[0, 0], gap.score[0, 0] = 0, 0.0, 0.0
     size = 1
     for depth in range(MAX_LENGTH):
-        grown, weakest = 0, 0
+        grown, weakest, bar = 0, 0, -1e30
         place = FIRST if depth == 0 and gap.before == START else MIDDLE
         for b in range(size):
             first, second = gap.second_before, gap.before
@@ -146,41 +167,29 @@ def fill_gap(peaks: Record, table: Record, gap: Record, fills: Record) -> None:
                 first, second = gap.before, np.int64(table.letter[gap.token[depth, b]])
             if depth > 1:
                 first = np.int64(table.letter[gap.token[depth - 1, gap.parent[depth, b]]])
-            # Looked up together, the table's cache misses overlap.
-            for t in range(table.count):
-                rest = gap.mass - (gap.used[depth, b] + table.mass[t])
-                gap.likely[t] = density(table, kind, rest, gap.width)
-            for t in range(table.count):
+            _close(hints, table, gap, fills, depth, b, first, second)
+            for k in range(_list_next(table, gap, gap.mass - gap.used[depth, b], place)):
+                t = gap.next[k]
                 used = gap.used[depth, b] + table.mass[t]
-                rest = gap.mass - used
-                if rest < lightest:
-                    if rest < -gap.width:
-                        break
-                    needed = (LAST | (place & FIRST)) if closing else place
-                    if rest <= gap.width and table.places[t] & needed == needed:
-                        score = gap.score[depth, b] + token_merit(
-                            table, gap, first, second, t, True
-                        )
-                        score -= EDGE_OF_WINDOW * (rest / gap.width) ** 2
-                        _finish(gap, fills, depth, b, t, used, score)
+                score = gap.score[depth, b] + token_merit(
+                    hints, table, gap, first, second, t, False
+                )
+                score += cleavage_support(hints, gap.prefix + used, gap.suffix - used)
+                promise = score + log(gap.likely[k]) - (gap.mass - used) * _COST_PER_DALTON
+                if promise <= bar:
                     continue
-                likely = gap.likely[t]
-                if likely <= 0 or not table.places[t] & place:
-                    continue
-                score = gap.score[depth, b] + token_merit(table, gap, first, second, t, False)
-                score += cleavage_support(peaks, table, gap.prefix + used, gap.suffix - used)
-                promise = score + math.log(likely) - rest * _COST_PER_DALTON
-                if grown == gap.beam and promise <= gap.promise[weakest]:
-                    continue
+                bar = max(bar, promise - _FAR_BEHIND)
                 at = weakest if grown == gap.beam else grown
                 grown = max(grown, at + 1)
                 gap.promise[at], gap.score[depth + 1, at] = promise, score
                 gap.used[depth + 1, at] = used
                 gap.token[depth + 1, at], gap.parent[depth + 1, at] = t, b
                 if grown == gap.beam:
-                    for k in range(grown):
-                        if gap.promise[k] < gap.promise[weakest]:
-                            weakest = k
+                    least = 1e30
+                    for other in range(grown):
+                        weakest = other if gap.promise[other] < least else weakest
+                        least = min(least, gap.promise[other])
+                    bar = max(bar, least)
         size = grown
         if size == 0:
             break

@@ -9,8 +9,8 @@ from novorlike.features.records import MAX_NODES, NODE, Graphs
 from novorlike.features.sites import site_evidence
 from novorlike.features.tables import IONS
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.spectra.numeric import order_descending
-from novorlike.spectra.peaks import MAX_PEAKS
+from novorlike.spectra.numeric import code, order_descending
+from novorlike.spectra.peaks import MAX_PEAKS, MEAN_RESIDUE
 
 _HOPELESS = -6.0  # log odds below which a site is never a node
 _CERTAIN = 6.0  # those of a terminus
@@ -126,8 +126,15 @@ def note_beliefs(spectra: Array, trials: Array, graphs: Graphs) -> None:
         for e in range(low, high):
             weights[e] = math.exp(scores[e])
         total = forward_backward(edges[low:high], weights[low:high], before, after)
+        cleavages, progress = trials[t].mass / MEAN_RESIDUE, peaks.progress
+        likely = -2.0  # the termini do not count
         for i in range(node_starts[t + 1] - node_starts[t]):
+            likely += 1 / (1 + math.exp(-nodes[node_starts[t] + i].site.logit))
             for ion in range(MAIN_IONS):
                 k = nodes[node_starts[t] + i].site.peak[ion]
                 if k:
                     peaks.belief[ion, k] = max(peaks.belief[ion, k], before[i] * after[i] / total)
+        progress.likely_sites = max(progress.likely_sites, code(30 * likely / cleavages))
+        progress.path_weight = max(
+            progress.path_weight, code(60 + 15 * math.log(total) / cleavages)
+        )

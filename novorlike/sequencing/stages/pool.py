@@ -1,8 +1,10 @@
 """Adding candidates to a spectrum's pool. A new one is spelt out in the first free place."""
 
+import numpy as np
+
 from novorlike.features.cuts import mix
 from novorlike.features.records import MAX_LENGTH
-from novorlike.jit import Array, Record, inner
+from novorlike.jit import Array, Record, inner, kernel
 
 
 @inner
@@ -35,3 +37,57 @@ def admit(table: Record, pool: Array, count: int) -> bool:
         if pool[c].key == key:
             return False
     return True
+
+
+_SAME_MASS = 1e-4  # Da; a given peptide this near a candidate is that candidate
+
+
+@inner
+def _is_same(one: Record, two: Record) -> bool:
+    if one.length != two.length:
+        return False
+    for k in range(one.length):
+        if one.token[k] != two.token[k] or abs(one.prefix[k + 1] - two.prefix[k + 1]) >= _SAME_MASS:
+            return False
+    return True
+
+
+@kernel
+def add_given(
+    pool: Array, counts: Array, queries: Array, tokens: Array, masses: Array, firsts: Array
+) -> Array:
+    """Put peptides, whose residues lie end to end, into pools with room; return their places."""
+    places = np.zeros(len(queries), np.int64)
+    for p in range(len(queries)):
+        s = queries[p]
+        new = pool[s, counts[s]]
+        start_candidate(new, 0.0, 0.0)
+        extend(new, tokens, firsts[p], firsts[p + 1])
+        new.key, new.prefix[0] = 0, 0.0
+        for k in range(new.length):
+            new.prefix[k + 1] = new.prefix[k] + masses[firsts[p] + k]
+        while not _is_same(pool[s, places[p]], new):
+            places[p] += 1
+        counts[s] += places[p] == counts[s]
+    return places
+
+
+@kernel
+def count_unscored(pool: Array, scored: Array, counts: Array) -> tuple[int, int]:
+    """How many candidates are not yet scored, and how many residues they have."""
+    candidates = residues = 0
+    for s in range(len(pool)):
+        for c in range(scored[s], counts[s]):
+            candidates, residues = candidates + 1, residues + pool[s, c].length
+    return candidates, residues
+
+
+@kernel
+def store_scores(pool: Array, scored: Array, counts: Array, scores: Array) -> None:
+    """Give those candidates their scores, in order."""
+    n = 0
+    for s in range(len(pool)):
+        for c in range(scored[s], counts[s]):
+            pool[s, c].score = scores[n]
+            n += 1
+        scored[s] = counts[s]

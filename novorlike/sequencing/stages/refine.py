@@ -6,21 +6,21 @@ stretches in which two good candidates differ are exchanged.
 
 import numpy as np
 
-from novorlike.features.cuts import token_at
+from novorlike.features.cuts import mix, token_at
 from novorlike.features.records import MAX_LENGTH
 from novorlike.features.sites import site_evidence
 from novorlike.features.tables import START
+from novorlike.features.votes import rank_pool
 from novorlike.jit import Array, Record, inner, kernel
 from novorlike.sequencing.stages.fill import (
     EDGE_OF_WINDOW,
     FILLS,
     GAP,
     MAX_FILLS,
-    cleavage_support,
     fill_gap,
-    start_spectrum,
     token_merit,
 )
+from novorlike.sequencing.stages.hints import cleavage_support
 from novorlike.sequencing.stages.pool import admit, extend, start_candidate
 from novorlike.spectra.numeric import order_descending
 
@@ -31,6 +31,7 @@ _MAX_STRETCHES = MAX_LENGTH * _LONGEST_STRETCH
 # outer two need only be believable, so theirs is capped. Longer stretches are harder to fill.
 _OUTER_WEIGHT, _BELIEVABLE = 0.6, 3.0
 _INNER_WEIGHT, _PER_RESIDUE = 0.75, 0.7
+_SITE_SHARE, _CUT_SHARE = 0.65, 0.7  # of the two scores that make a cut's evidence
 _SOUND = -14  # a stretch no weaker than this is left alone
 
 # b1 is rarely seen, so the order of the first few residues is always in doubt.
@@ -45,7 +46,10 @@ _REPLACEABLE = 113.5  # Da; between leucine and asparagine
 
 @inner
 def _evidence_at(leader: Record, cuts: Array, k: int) -> float:
-    return site_evidence(cuts[leader.cut[k]].site.logit) if 0 < k < leader.length else _BELIEVABLE
+    if not 0 < k < leader.length:
+        return _BELIEVABLE
+    cut = cuts[leader.cut[k]]
+    return _SITE_SHARE * site_evidence(cut.site.logit) + _CUT_SHARE * cut.score
 
 
 @inner
@@ -84,20 +88,38 @@ def _set_gap(table: Record, gap: Record, leader: Record, start: int, stop: int) 
     gap.after = table.letter[leader.token[stop]] if stop < leader.length else START
 
 
+FILLED_GAPS = 512  # places for the keys of one spectrum's gaps
+_PROBES = 4  # that are tried before one is overwritten
+_STEPS_PER_DALTON = 50
+
+
+@inner
+def _is_new(gap: Record, filled: Array) -> bool:
+    """Note a gap as filled. Leaders share stretches, and exchanges spread what one has gained."""
+    place = (int(gap.prefix * _STEPS_PER_DALTON) << 24) + int(gap.mass * _STEPS_PER_DALTON)
+    key = mix(mix(1, place), 1)
+    for probe in range(_PROBES):
+        slot = (key + probe) & (FILLED_GAPS - 1)
+        if filled[slot] == 0 or filled[slot] == key:
+            break
+    before, filled[slot] = filled[slot], key
+    return before != key
+
+
 _MOST_MISFIT = 2.0  # squared slacks; else any string at all would beat one that is an isotope off
 
 
 @inner
 def _present_merit(
-    peaks: Record, table: Record, gap: Record, leader: Record, start: int, stop: int
+    hints: Record, table: Record, gap: Record, leader: Record, start: int, stop: int
 ) -> float:
     """What `fill_gap` would make of the residues that the stretch has now."""
     total, first, second = leader.prefix[leader.length], gap.second_before, gap.before
     merit = -EDGE_OF_WINDOW * min(((leader.target - total) / leader.slack) ** 2, _MOST_MISFIT)
     for k in range(start, stop):
-        merit += token_merit(table, gap, first, second, leader.token[k], k == stop - 1)
+        merit += token_merit(hints, table, gap, first, second, leader.token[k], k == stop - 1)
         if k > start:
-            merit += cleavage_support(peaks, table, leader.prefix[k], total - leader.prefix[k])
+            merit += cleavage_support(hints, leader.prefix[k], total - leader.prefix[k])
         first, second = second, np.int64(table.letter[leader.token[k]])
     return merit
 
@@ -143,8 +165,8 @@ _PLACES_PER_PARTNER, _PARTNER_MARGIN = 3, 10.0
 # Replacements fill the rest, by how little they seem to lose against the best candidate. A gap's
 # later strings are marked down, which spreads the places over many stretches.
 _LEADER_MARGIN = 5.0  # candidates this far behind the best are not refined
-_HOPELESS = -9.0  # nor is a replacement scored if it looks this much worse
-_PER_LATER_STRING = 0.35
+_PER_LATER_STRING = 0.5
+_FIRST_PAIR = 4.0  # its other readings are the likeliest rivals, whatever one faint peak hints
 
 # The stretch that some FILLS would replace, and its candidate's place in the pool.
 _ORIGIN = np.dtype([("leader", "i8"), ("start", "i8"), ("stop", "i8")])
@@ -153,13 +175,16 @@ _ORIGIN = np.dtype([("leader", "i8"), ("start", "i8"), ("stop", "i8")])
 @kernel
 def refine_candidates(
     spectra: Array,
+    hints: Array,
     tables: Array,
     pool: Array,
     counts: Array,
     cuts: Array,
+    filled: Array,
     leaders: int,
     stretches: int,
     most: int,
+    margin: float,
     beam: int,
 ) -> None:
     """Add up to `most` candidates for each spectrum from its best `leaders` unrefined ones."""
@@ -177,10 +202,8 @@ def refine_candidates(
         gap.beam, gap.most = beam, min(beam, MAX_FILLS)
         if known == 0 or spectra[s].settled:
             continue
-        peaks, room = spectra[s], pool[s, : known + most]
-        for c in range(known):
-            keys[c] = room[c].score
-        order_descending(keys, ranked, known)
+        room = pool[s, : known + most]
+        rank_pool(room, known, keys, ranked)
         best, count = room[ranked[0]], known
         for k in range(1, min(known, 2 + most // _PLACES_PER_PARTNER)):
             if room[ranked[k]].score > best.score - _PARTNER_MARGIN:
@@ -188,7 +211,6 @@ def refine_candidates(
                     table, room[: known + most // 2 + 1], count, best, room[ranked[k]]
                 )
 
-        start_spectrum(peaks, table, gap)
         tried = offered = used = 0
         for k in range(min(known, 2 * leaders)):
             leader = room[ranked[k]]
@@ -198,19 +220,25 @@ def refine_candidates(
                 continue
             leader.refined, used = 1, used + 1
             usable = _rank_stretches(leader, cuts, keys, order)
-            for w in range(min(usable, stretches if k == 0 else stretches // 2)):
+            enough = tried + (stretches if k == 0 else stretches // 2)
+            for w in range(usable):
+                if tried == enough:
+                    break
                 start = order[w] // _LONGEST_STRETCH
                 stop = start + order[w] % _LONGEST_STRETCH + 1
                 _set_gap(table, gap, leader, start, stop)
-                fill_gap(peaks, table, gap, fills[tried])
+                if not _is_new(gap, filled[s]):
+                    continue
+                fill_gap(hints[s], table, gap, fills[tried])
                 origins[tried].leader = ranked[k]
                 origins[tried].start, origins[tried].stop = start, stop
-                present = _present_merit(peaks, table, gap, leader, start, stop)
+                present = _present_merit(hints[s], table, gap, leader, start, stop)
                 base = leader.score - best.score - present
+                base += _FIRST_PAIR * (start == 0 and stop == 2)
                 for f in range(fills[tried].count):
                     gains[offered] = min(base + fills[tried].score[f], 0.0) - _PER_LATER_STRING * f
                     offers[offered] = tried * MAX_FILLS + f
-                    offered += gains[offered] > _HOPELESS
+                    offered += gains[offered] > -margin
                 tried += 1
         order_descending(gains, order, offered)
         for k in range(offered):

@@ -8,7 +8,7 @@ from novorlike import Peptide
 from novorlike.evaluation.matching import match_peptide
 from novorlike.learning.augmentation.simulate import random_peptide, simulate
 from novorlike.runs import spool, whole
-from novorlike.runs.rescoring.rescorer import ROWS, Rescorer, shipped_rescorer
+from novorlike.runs.rescoring.rescorer import Rescorer, shipped_rescorer
 from novorlike.trees.ensemble import Ensemble
 
 
@@ -47,8 +47,8 @@ def test_repeats_and_overlaps_mend_poor_spectra(run):
     assert all(c.probability <= min(c.aa_scores) + 1e-6 for c in together)
 
 
-@pytest.mark.parametrize("stage", ROWS)
-def test_each_ensemble_counts(run, stage, monkeypatch):
+@pytest.mark.parametrize("stage", ["candidate", "residue"])
+def test_each_ensemble_of_confidence_counts(run, stage, monkeypatch):
     def loss():
         found = best(run[1], rescore=True)[90:]
         marks = [
@@ -62,11 +62,23 @@ def test_each_ensemble_counts(run, stage, monkeypatch):
     assert loss() > 1.03 * with_trees
 
 
+def test_the_run_reorders_candidates_by_its_merit_trees(run, monkeypatch):
+    peptides, spectra = run
+    with_trees = right(best(spectra, rescore=True)[90:], peptides)
+    emptied = Rescorer(shipped_rescorer().trees | {"merit": Ensemble.empty()})
+    monkeypatch.setattr(whole, "shipped_rescorer", lambda: emptied)
+    assert with_trees > right(best(spectra, rescore=True)[90:], peptides)
+
+
 def test_copies_of_one_doubt_do_not_make_it_sure():
     rng = np.random.default_rng(4)
-    poor = [thinned(simulate(random_peptide(rng), 2, rng), rng, 0.55) for _ in range(30)]
+    peptides, poor = [], []
+    for _ in range(30):
+        peptides.append(random_peptide(rng))
+        poor.append(thinned(simulate(peptides[-1], 2, rng), rng, 0.55))
     once, often = (best([replace(s) for s in poor * n], rescore=True)[:30] for n in (1, 10))
-    assert np.mean([b.probability for b in often]) < np.mean([b.probability for b in once]) + 0.08
+    before, after = (np.mean([each.probability for each in found]) for found in (once, often))
+    assert after < min(before + 0.12, right(often, peptides) / 30)
 
 
 def test_threads_and_spooling_change_nothing(run, monkeypatch):

@@ -164,3 +164,8 @@ def test_with_too_little_evidence_the_defaults_are_kept(count):
     junk = [replace(s, mz=s.mz + rng.uniform(-20, 20, len(s.mz))) for s in simulated({}, count)[1]]
     found = novorlike.survey([novorlike.Spectrum([], [], 500.0), *junk], threads=1)
     assert found.settings == Settings() and "Too little evidence" in "".join(found.lines())
+
+
+def test_a_few_trap_spectra_do_not_change_what_is_on_cysteine(shared_data):
+    spectra = novorlike.read_spectra(shared_data / "validation" / "etd_trap.mgf.gz")
+    assert novorlike.survey(spectra, threads=1).settings.fixed_mods == Settings().fixed_mods

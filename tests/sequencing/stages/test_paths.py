@@ -9,6 +9,7 @@ from novorlike.features.records import EDGE, NODE
 from novorlike.features.tables import UNKNOWN
 from novorlike.learning.losses import path_gradients
 from novorlike.sequencing.stages.fill import FILLS, GAP, MAX_BEAM, MAX_FILLS, fill_gap
+from novorlike.sequencing.stages.hints import gather_hints
 from novorlike.sequencing.stages.paths import MAX_RIVALRIES, STATE, STEP, best_paths, trace
 from novorlike.spectra.spectrum import Spectrum
 
@@ -20,8 +21,8 @@ def programme(nodes, edges, scores, steps, states, best):
 
 
 @numba.njit
-def fill(spectra, tables, gaps, fills):
-    fill_gap(spectra[0], tables[0], gaps[0], fills[0])
+def fill(hints, tables, gaps, fills):
+    fill_gap(hints[0], tables[0], gaps[0], fills[0])
 
 
 def random_graph(rng, size=10):
@@ -82,12 +83,14 @@ def test_filling_a_small_gap_equals_brute_force(pipeline_of, mass):
                 *(LETTERS.index(search.tables.tokens[t].letter) for t in string),
             ]
             prior = sum(table["prior"][tuple(letters[k : k + 3])] for k in range(len(string)))
-            expected[string] = prior + table["uncut_prior"][list(string)].sum() - 3 * error**2
+            prior += table["uncut_prior"][list(string)].sum()
+            expected[string] = prior + table["modification_prior"][list(string)].sum()
+            expected[string] -= 3 * error**2 + 0.5 * (len(string) - 1)
     gaps, fills = np.zeros(1, GAP), np.zeros(1, FILLS)
     gaps["second_before"] = gaps["before"] = gaps["after"] = UNKNOWN
     gaps["mass"], gaps["width"], gaps["prefix"], gaps["suffix"] = mass, 0.01, 300, 900
     gaps["beam"], gaps["most"] = MAX_BEAM, MAX_FILLS
-    fill(search.spectra, search.tables.array, gaps, fills)
+    fill(gather_hints(search.spectra, search.tables.array), search.tables.array, gaps, fills)
     count, best = fills["count"][0], sorted(expected, key=expected.get, reverse=True)[:MAX_FILLS]
     strings = [tuple(fills["token"][0, f, : fills["length"][0, f]]) for f in range(count)]
     assert strings == best

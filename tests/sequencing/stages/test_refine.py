@@ -15,8 +15,9 @@ import pytest
 from novorlike.chemistry.masses import CARBON_MONOXIDE, PROTON
 from novorlike.features.tables import START
 from novorlike.sequencing.effort import Round
-from novorlike.sequencing.stages.fill import FILLS, GAP, MAX_FILLS, fill_gap, start_spectrum
-from tests.features.twins import SCENES, Plain, Reading, drafted, evidence, ion_at, tokens_of
+from novorlike.sequencing.stages.fill import FILLS, GAP, MAX_FILLS, fill_gap
+from novorlike.sequencing.stages.hints import cleavage_support
+from tests.features.twins import SCENES, Plain, Reading, drafted, evidence, tokens_of
 
 TIE = 1e-3
 AMPLE_ROOM = Round(leaders=3, stretches=14, new=900)
@@ -24,9 +25,13 @@ LITTLE_ROOM = Round(leaders=2, stretches=20, new=12)
 
 
 @numba.njit
-def fill(spectra, q, tables, gaps, fills):
-    start_spectrum(spectra[q], tables[0], gaps[0])
-    fill_gap(spectra[q], tables[0], gaps[0], fills[0])
+def fill(hints, q, tables, gaps, fills):
+    fill_gap(hints[q], tables[0], gaps[0], fills[0])
+
+
+@numba.njit
+def support(hints, q, prefix, suffix):
+    return cleavage_support(hints[q], prefix, suffix)
 
 
 class Leader(Plain):
@@ -47,8 +52,9 @@ class Leader(Plain):
 
     def weaknesses(self):
         """How doubtful each stretch of up to eight residues is, if it is doubtful at all."""
-        logits = self.pipeline.cuts["site"]["logit"][self.cut[1 : self.length]].tolist()
-        support, found = [math.inf, *map(evidence, logits), math.inf], {}
+        cuts = map(Plain, self.pipeline.cuts[self.cut[1 : self.length]])
+        inside = (0.65 * evidence(cut.site.logit) + 0.7 * cut.score for cut in cuts)
+        support, found = [math.inf, *inside, math.inf], {}
         for start, stop in itertools.combinations(range(self.length + 1), 2):
             weakness = 0.6 * (min(support[start], 3) + min(support[stop], 3))
             weakness -= 0.75 * sum(support[start + 1 : stop]) + 0.7 * (stop - start)
@@ -62,6 +68,11 @@ class Leader(Plain):
                 found[start, stop] = weakness
         return found
 
+    def gap(self, start, stop):
+        """What tells the gap of a stretch from others."""
+        mass = self.prefix[stop] - self.prefix[start] + self.target - self.total
+        return int(50 * self.prefix[start]), int(50 * mass)
+
     def merit(self, start, stop):
         """The score of a stretch's present residues as a filling of it."""
         reading, table, string = self.reading, self.reading.table, self.string
@@ -74,10 +85,7 @@ class Leader(Plain):
             merit += table.first_prior[t] * (k == 0)
             merit += table.last_prior[t] if k == self.length - 1 else table.uncut_prior[t]
         for mass in self.prefix[start + 1 : stop]:
-            ions = reading.main[: 3 if reading.charge > 2 else 2]
-            peaks = [reading.find(ion_at(ion, mass, self.total - mass)) for ion in ions]
-            supports = [reading.support[ion][k] + 0.7 for ion, k in enumerate(peaks) if k]
-            merit += 0.8 * max(supports, default=0)
+            merit += support(self.pipeline.hints, self.q, mass, self.total - mass)
         return merit
 
     def replacements(self, start, stop, best):
@@ -88,15 +96,19 @@ class Leader(Plain):
         gaps["after"], gaps["beam"], gaps["most"] = letters[stop + 2], beam, min(beam, MAX_FILLS)
         gaps["prefix"], gaps["suffix"] = self.prefix[start], self.target - self.prefix[start]
         gaps["mass"], gaps["width"] = gaps["suffix"] - (self.total - self.prefix[stop]), self.slack
-        fill(self.pipeline.spectra, self.q, self.pipeline.tables.array, gaps, fills)
+        fill(self.pipeline.hints, self.q, self.pipeline.tables.array, gaps, fills)
         found, base = Plain(fills[0]), self.score - best.score - self.merit(start, stop)
+        base += 4 * ((start, stop) == (0, 2))
         for f in range(found.count):
             string = (*self.string[:start], *found.token[f][: found.length[f]], *self.string[stop:])
-            yield string, min(base + found.score[f], 0) - 0.35 * f
+            yield string, min(base + found.score[f], 0) - 0.5 * f
 
 
-def slow_round(ranked, bounds):
-    """The exchanges that must and may be added, the same for replacements, and the leaders."""
+def slow_round(ranked, bounds, filled, maybe_filled):
+    """The exchanges that must and may be added, the same for replacements, and the leaders.
+
+    No gap is filled twice. The two sets hold those that surely and possibly were.
+    """
     best, known = ranked[0], {leader.string for leader in ranked}
     sure, possible = set(), set()
     for other in ranked[1 : 2 + bounds.new // 3]:
@@ -109,11 +121,16 @@ def slow_round(ranked, bounds):
     for leader in leaders:
         weak = leader.weaknesses()
         room = bounds.stretches if leader is best else bounds.stretches // 2
+        weak = {each: w for each, w in weak.items() if leader.gap(*each) not in filled}
+        new = {each: w for each, w in weak.items() if leader.gap(*each) not in maybe_filled}
         for stretch, weakness in weak.items():
-            if sum(other > weakness + TIE for other in weak.values()) < room:
+            if sum(other > weakness + TIE for other in new.values()) < room:
                 tried = sum(other > weakness - TIE for other in weak.values()) <= room
+                maybe_filled.add(leader.gap(*stretch))
+                filled.update([leader.gap(*stretch)] if tried else [])
+                tried &= stretch in new
                 for string, gain in leader.replacements(*stretch, best):
-                    if gain > -9 and string not in known and len(string) > 1:
+                    if gain > -7.5 and string not in known and len(string) > 1:
                         for offers in (surely, possibly) if tried else (possibly,):
                             offers[string] = max(gain, offers.get(string, gain))
     return sure, possible, surely, possibly, leaders
@@ -123,6 +140,7 @@ def slow_round(ranked, bounds):
 @pytest.mark.parametrize("scene", SCENES)
 def test_two_rounds_add_what_their_twins_would(scene, bounds):
     pipeline, exchanged, replaced = drafted(scene), 0, 0
+    filled = [(set(), set()) for _ in pipeline.counts]
     for _ in range(2):
         pools = {}
         for q in np.flatnonzero(pipeline.counts):
@@ -139,7 +157,7 @@ def test_two_rounds_add_what_their_twins_would(scene, bounds):
                 assert np.allclose(candidate["prefix"][: len(masses)], masses, rtol=0, atol=1e-9)
 
             ranked, new = sorted(old, key=lambda each: -each.score), set(strings[len(old) :])
-            sure, possible, surely, possibly, leaders = slow_round(ranked, bounds)
+            sure, possible, surely, possibly, leaders = slow_round(ranked, bounds, *filled[q])
             assert sure <= new <= possible | possibly.keys()
             left_out = [gain for string, gain in surely.items() if string not in new]
             if left_out:  # only for want of room, and never for a worse one
