@@ -20,7 +20,12 @@ from novorlike.sequencing.model import Model
 from novorlike.sequencing.settings import Settings
 
 SPECTRA = 54_000  # in all the runs together
-_CLEAN = ("hcd_hfx", "hcd_hfx_weak", "hcd_runs")  # large, and with few poor spectra
+# Single spectra that a search identified; of each as many, so that the large libraries do not rule.
+_CLEAN = (
+    *("hcd_hfx", "hcd_hfx_weak", "hcd_runs", "hcd_sparse", "timstof"),
+    *("trap_runs", "trap_wide_precursor", "trap_blocked_amines"),
+)
+_OF_EACH = 200
 _SMALLEST, _LARGEST = 40, 900
 _CROWDED, _CROWDS = 0.3, (1500, 5000, 20_000)  # the share of runs that stand for longer ones
 
@@ -50,7 +55,7 @@ def lessons(
 def as_measured(library: Library, caller: Caller) -> Lesson:
     """A run of real spectra of the peptides that no ranking tree has seen."""
     items = library.part("confidence", "test")
-    items = items[:: len(items) // _LARGEST + 1]
+    items = items[:: len(items) // _OF_EACH + 1]
     settings = library.settings.changed(fragmentation=library.activation)
     spectra, sequencer = [item.spectrum for item in items], Sequencer(settings)
     calibrations = sequencer.with_caller(caller.with_settings(settings)).calibrate(spectra)

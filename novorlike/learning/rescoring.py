@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from novorlike.chemistry.alphabet import spell
 from novorlike.chemistry.peptide import Peptide
@@ -27,6 +26,7 @@ from novorlike.trees.ensemble import Ensemble, as_matrix
 _MERITS = Schedule(120, 0.15, 200_000, penalty=60, leaves=24)
 _CANDIDATES = Schedule(160, 0.08, 200_000, penalty=30, leaves=24, longest_step=0.6)
 _RESIDUES = Schedule(80, 0.1, 300_000, 0.6, penalty=200, leaves=24, longest_step=0.4)
+_BENEFITS = [k / 5 for k in range(21)]  # those that are tried
 
 
 class Lesson(NamedTuple):
@@ -82,9 +82,8 @@ def read_run(run: MadeRun, caller: Caller, crowd: Sequence[Peptide], rng: Rng) -
     for part, (*_, first) in zip(parts, batches, strict=True):
         part.readings.candidates["spectrum"] += first
     readings = Readings.joined([part.readings for part in parts])
-    described = Described(
-        readings, *(np.concatenate(each) for each in [*zip(*parts, strict=True)][1:])
-    )
+    columns = [(each.rows, each.base, each.residue_rows, each.benefit) for each in parts]
+    described = Described(readings, *map(np.concatenate, zip(*columns, strict=True)))
     return Lesson(described, tables, *_mark_right(readings, tables, run.peptides))
 
 
@@ -100,6 +99,14 @@ def _fit_merits(lessons: Sequence[Lesson], rows: Array, owners: Array, rng: Rng)
     rewards = np.exp(merits - np.maximum.reduceat(merits, starts[:-1]).repeat(np.diff(starts)))
     booster = Booster(rows[order], own["merit"][order].astype(np.float32), _MERITS, rng)
     return booster.run(lambda scores: rival_gradients(*softmax_pair(starts, rewards, scores)[:2]))
+
+
+def _of_leaders(readings: Readings, weights: Array, share: float) -> Array:
+    """The residues of candidates with this share of the best one's weight: others go unreported."""
+    spectra = readings.candidates["spectrum"]
+    best = np.zeros(spectra.max(initial=0) + 1)
+    np.maximum.at(best, spectra, weights)
+    return np.repeat(weights >= share * best[spectra], readings.candidates["length"])
 
 
 def fit_rescorer(lessons: Sequence[Lesson], rng: Rng) -> Rescorer:
@@ -126,11 +133,7 @@ def fit_rescorer(lessons: Sequence[Lesson], rng: Rng) -> Rescorer:
     for each, lesson in zip(described, lessons, strict=True):
         weights, own = rescorer.weigh(each, lesson.tables)
         bases.append(own)
-        # Only a spectrum's leaders are ever reported, so the far behind are left out.
-        spectra = each.readings.candidates["spectrum"]
-        best = np.zeros(spectra.max(initial=0) + 1)
-        np.maximum.at(best, spectra, weights)
-        kept.append(np.repeat(weights >= 0.1 * best[spectra], each.readings.candidates["length"]))
+        kept.append(_of_leaders(each.readings, weights, 0.1))
     used = np.concatenate(kept)
     rows = np.concatenate([as_matrix(each.residue_rows) for each in described])[used]
     labels = np.concatenate([lesson.residues for lesson in lessons])[used].astype(np.float32)
@@ -140,15 +143,22 @@ def fit_rescorer(lessons: Sequence[Lesson], rng: Rng) -> Rescorer:
 
 
 def fit_to_clean_runs(rescorer: Rescorer, lessons: Sequence[Lesson]) -> Rescorer:
-    """With the correction for runs that hold no junk, from real ones of identified spectra."""
+    """With the corrections for runs that hold no junk, from real ones of identified spectra."""
 
-    def loss(if_clean: Array) -> float:
-        total, trial = 0.0, replace(rescorer, if_clean=tuple(if_clean))
-        for described, _, whole, _ in lessons:
-            owners, odds = described.readings.candidates["spectrum"], np.exp(trial.odds(described))
-            right = np.bincount(owners, odds * whole)
-            total += np.log((1 + np.bincount(owners, odds)) / np.where(right, right, 1)).sum()
-        return total
+    def candidate_loss(trial: Rescorer, lesson: Lesson) -> float:
+        odds = np.exp(trial.candidate_odds(lesson.described).astype(float))
+        owners = lesson.described.readings.candidates["spectrum"]
+        right = np.bincount(owners, odds * lesson.whole)
+        return np.log((1 + np.bincount(owners, odds)) / np.where(right, right, 1)).sum()
 
-    best = optimize.minimize(loss, np.zeros(2), method="Nelder-Mead", options={"xatol": 0.005})
-    return replace(rescorer, if_clean=tuple(best.x.round(2).tolist()))
+    def residue_loss(trial: Rescorer, lesson: Lesson) -> float:
+        weights, base = trial.weigh(lesson.described, lesson.tables)
+        odds = trial.residue_odds(lesson.described, base).astype(float)
+        losses = np.logaddexp(0, np.where(lesson.residues, -odds, odds))
+        return losses[_of_leaders(lesson.described.readings, weights, 1.0)].sum()
+
+    for stage, loss in (("candidate", candidate_loss), ("residue", residue_loss)):
+        trials = [replace(rescorer, if_clean=rescorer.if_clean | {stage: k}) for k in _BENEFITS]
+        losses = [sum(loss(trial, lesson) for lesson in lessons) for trial in trials]
+        rescorer = trials[np.argmin(losses)]
+    return rescorer

@@ -61,6 +61,11 @@ class Caller:
         self.settings, self.tokens, self._model = settings, _tokens(settings), model
         self._replacements: Mapping[str, Model] = {}
 
+    @property
+    def masses(self) -> Array:
+        """Of the tokens."""
+        return np.array([token.mass for token in self.tokens])
+
     def with_settings(self, settings: Settings) -> "Caller":
         """The same models under other settings."""
         other = copy.copy(self)
@@ -121,7 +126,7 @@ class Caller:
     def _gathered(self, spectra: Sequence[Spectrum], groups: Sequence[Group]) -> BatchReadings:
         parts = [judge_picks(each, each.shortlist(), owners) for each, owners in groups]
         readings, models = Readings.joined(parts), [""] * len(spectra)
-        readings.normalise()
+        readings.normalise(self.masses)
         for pipeline, owners in groups:
             for s in owners.tolist():
                 models[s] = pipeline.model.name

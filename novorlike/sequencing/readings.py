@@ -7,6 +7,7 @@ import numpy as np
 
 from novorlike.chemistry.alphabet import Token, spell
 from novorlike.chemistry.masses import ISOTOPE_STEP, WATER
+from novorlike.evaluation.matching import RESIDUE_TOLERANCE
 from novorlike.jit import Array, kernel
 from novorlike.sequencing.calls import OK, Call, Candidate
 from novorlike.sequencing.pipeline import Pipeline
@@ -45,6 +46,29 @@ def _never_rising(values: Array, groups: Array) -> Array:
         if groups[k] == groups[k - 1]:
             values[k] = min(values[k], values[k - 1])
     return values
+
+
+@kernel
+def _with_twins(own: Array, residues: Array, firsts: Array, masses: Array) -> Array:
+    """Each candidate's probability plus those of its twins.
+
+    Twins differ only in residues that count as alike, such as K and Q, so are right together.
+    """
+    totals, start = np.zeros(len(own)), 0
+    for c in range(len(own)):
+        start = start if own[c].spectrum == own[start].spectrum else c
+        totals[c] = own[c].probability
+        for other in range(start, c):
+            k, n = 0, own[c].length
+            while k < n == own[other].length:
+                one, another = residues[firsts[c] + k].token, residues[firsts[other] + k].token
+                if abs(masses[one] - masses[another]) >= RESIDUE_TOLERANCE:
+                    break
+                k += 1
+            if k == n:
+                totals[c] += own[other].probability
+                totals[other] += own[c].probability
+    return totals
 
 
 class Readings(NamedTuple):
@@ -96,9 +120,17 @@ class Readings(NamedTuple):
         """All the candidates in the order of `leading`."""
         return self.taken(self.leading(len(self.candidates)))
 
-    def normalise(self) -> None:
-        """Make the candidates of a spectrum, at all its charges, exclude each other."""
+    def with_twins(self, masses: Array) -> Array:
+        """The probability that each candidate is right, given the tokens' masses."""
+        return _with_twins(self.candidates, self.residues, self.firsts, masses)
+
+    def normalise(self, masses: Array) -> None:
+        """Make the candidates of a spectrum, at all its charges, exclude each other.
+
+        Twins, each judged as likely as all of them together, then share that probability.
+        """
         own = self.candidates
+        own["probability"] *= own["probability"] / (self.with_twins(masses) + 1e-12)
         _, first, query = np.unique(
             own["spectrum"] * 128 + own["charge"], return_index=True, return_inverse=True
         )
@@ -144,10 +176,14 @@ class BatchReadings(NamedTuple):
     def calls(self, spectra: Sequence[Spectrum], tokens: Sequence[Token], top: int) -> list[Call]:
         """A call for each spectrum."""
         best, own = self.readings.leading(top), self.readings.candidates.copy()
-        owners = own["spectrum"][best]
+        owners, residues = own["spectrum"][best], self.readings.residues
+        if len(own):
+            masses = np.array([token.mass for token in tokens])
+            weakest = np.minimum.reduceat(residues["probability"], self.readings.firsts[:-1])
+            own["probability"] = np.minimum(self.readings.with_twins(masses), weakest).round(6)
         # Of two close candidates, the ranking trees tell the likelier better than the confidences.
         own["probability"][best] = _never_rising(own["probability"][best], owners)
-        candidates = Readings(own, self.readings.residues).as_candidates(best, tokens)
+        candidates = Readings(own, residues).as_candidates(best, tokens)
         ends = np.searchsorted(owners, np.arange(len(spectra) + 1)).tolist()
         return [
             Call(

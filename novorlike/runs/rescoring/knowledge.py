@@ -16,10 +16,12 @@ _PROPOSED_FROM, _LEARNT_FROM = 0.4, 0.6  # probabilities of a whole peptide
 _MOST_PEPTIDES = 400_000  # beyond which only those already known are updated
 _SMOOTHING = (150, 150, 1500, 150)  # residues' worth of the usual composition, for each place
 _FEWEST_TIMED, _LEAST_EXPLAINED = 80, 0.4  # peptides, and the share of their times' variance
-_POOR, _SURE = 0.4, 0.8  # a score, and a probability
+_JUNK, _POOR, _SURE = 0.1, 0.4, 0.8  # two scores, and a probability
+_USUAL_JUNK, _JUNK_SMOOTHING = 0.035, 30  # its share in whole runs, worth this many spectra
 
 RUN = np.dtype(
     [
+        ("clean", "f8"),  # near 1 in a run with no junk, 0 in one with the usual share or more
         ("poor_share", "f8"),
         ("sure_share", "f8"),
         ("isotope_share", "f8"),
@@ -66,7 +68,7 @@ class Learner:
     def __init__(self, spectra: int, tables: Tables) -> None:
         self._words, self._tables = new_words(spectra), tables
         self._peptides: dict[bytes, tuple[float, float, float]] = {}  # probability, mass, time
-        self._seen = self._read = self._poor = self._sure = self._off_isotope = 0
+        self._seen = self._read = self._junk = self._poor = self._sure = self._off_isotope = 0
 
     def add(self, readings: Readings, times: Array) -> None:
         """Learn from a batch's candidates, ranked, and from its spectra's retention times."""
@@ -75,6 +77,7 @@ class Learner:
         best = np.flatnonzero(np.diff(own["spectrum"], prepend=-1))
         sure = own["probability"][best] > _SURE
         self._seen, self._read = self._seen + len(times), self._read + len(best)
+        self._junk += int(np.count_nonzero(own["score"][best] < _JUNK))
         self._poor += int(np.count_nonzero(own["score"][best] < _POOR))
         self._sure += int(np.count_nonzero(sure))
         self._off_isotope += int(np.count_nonzero(own["isotope"][best][sure]))
@@ -139,6 +142,8 @@ class Learner:
         learnt = probabilities >= _LEARNT_FROM
         tokens, firsts = joined([key for key, kept in zip(keys, learnt, strict=True) if kept])
         letters, run = self._tables.array[0]["letter"][tokens].astype(int), np.zeros(1, RUN)
+        junk = (self._junk / _USUAL_JUNK + _JUNK_SMOOTHING) / (self._read + _JUNK_SMOOTHING)
+        run["clean"] = max(1 - junk, 0.0)
         run["poor_share"], run["sure_share"] = (
             n / (self._read + 1) for n in (self._poor, self._sure)
         )

@@ -163,7 +163,7 @@ def with_proposals(
     calibrations: Sequence[Calibration],
 ) -> Readings:
     """A batch's ranked candidates, each spectrum's followed by sure peptides that may fit it."""
-    masses, own = np.array([token.mass for token in caller.tokens]), readings.candidates
+    masses, own = caller.masses, readings.candidates
     chosen = _worth_scoring(readings, sure, masses, calibrations)
     if not chosen:
         return readings

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -24,9 +24,9 @@ from novorlike.spectra.spectrum import Spectrum
 from novorlike.trees.ensemble import Blocks, Ensemble
 
 ROWS = {"merit": CANDIDATE_ROW, "candidate": CANDIDATE_ROW, "residue": RESIDUE_ROW}
+ODDS = ("candidate", "residue")  # the stages that give probabilities
 FILE = "runs/rescoring.npz"  # among the shipped models
 _FORMAT_VERSION = 1
-_USUALLY_POOR = 0.15  # the least share of poor spectra that the whole training runs have
 
 
 def retention_times(spectra: Sequence[Spectrum]) -> Array:
@@ -40,14 +40,20 @@ def among_rivals(odds: Array, owners: Array) -> Array:
     return np.round(weights / (1 + np.bincount(owners, weights)[owners]), 6)
 
 
-class Described(NamedTuple):
+@dataclass(frozen=True)
+class Described:
     """A batch's candidates with their rows. Those of the residues are not yet complete."""
 
     readings: Readings
     rows: Array
     base: Array
     residue_rows: Array
-    clean: Array  # for each candidate: 1 in a run with no poor spectra, 0 in a usual one
+    benefit: Array  # of the doubt: how clean the run is, times how poorly the spectrum was read
+
+    @functools.cached_property
+    def blocks(self) -> Blocks:
+        """The candidates' rows, as trees read them."""
+        return Blocks(self.rows)
 
 
 def describe(
@@ -63,8 +69,9 @@ def describe(
         first=first,
         times=np.where(np.isfinite(times), times, -1.0),
     )
-    clean = max(1 - knowledge.run["poor_share"][0] / _USUALLY_POOR, 0.0)
-    return Described(readings, *rows, np.full(len(readings.candidates), clean))
+    owners, scores = readings.candidates["spectrum"], readings.candidates["score"]
+    doubt = 1 - scores[np.searchsorted(owners, owners)]
+    return Described(readings, *rows, knowledge.run["clean"][0] * doubt)
 
 
 @dataclass(frozen=True)
@@ -75,43 +82,47 @@ class Rescorer:
         default_factory=lambda: dict.fromkeys(ROWS, Ensemble.empty())
     )
 
-    # The trees expect junk and unasked chemistry. A clean run has less of both, and there the log
-    # odds gain this share of themselves, and this much.
-    if_clean: tuple[float, float] = (0.0, 0.0)
+    # The trees take a poorly read spectrum for junk, which in a clean run it is less likely to be.
+    # There the log odds of its candidates and residues gain this much for each unit of `benefit`.
+    if_clean: dict[str, float] = field(default_factory=lambda: dict.fromkeys(ODDS, 0.0))
 
-    def odds(self, described: Described) -> Array:
+    def candidate_odds(self, described: Described) -> Array:
         """Each candidate's log odds against none being right."""
-        odds = self.trees["candidate"].add_to(described.base.copy(), Blocks(described.rows))
-        return odds + described.clean * (self.if_clean[0] * odds + self.if_clean[1])
+        odds = described.base + self.if_clean["candidate"] * described.benefit
+        return self.trees["candidate"].add_to(odds.astype(np.float32), described.blocks)
 
     def weigh(self, described: Described, tables: Tables) -> tuple[Array, Array]:
         """The candidates' new probabilities, and their residues' log odds before any tree."""
-        readings = described.readings
-        weights = among_rivals(self.odds(described), readings.candidates["spectrum"])
-        base = weigh_residues(
-            tables.array, readings.candidates, readings.residues, weights, described.residue_rows
-        )
-        return weights, base
+        own, residues = described.readings
+        weights = among_rivals(self.candidate_odds(described), own["spectrum"])
+        return weights, weigh_residues(tables.array, own, residues, weights, described.residue_rows)
+
+    def residue_odds(self, described: Described, base: Array) -> Array:
+        """Each residue's log odds, from the `base` that weighing gave."""
+        benefit = np.repeat(described.benefit, described.readings.candidates["length"])
+        odds = (base + self.if_clean["residue"] * benefit).astype(np.float32)
+        return self.trees["residue"].add_to(odds, Blocks(described.residue_rows))
 
     def rescore(self, described: Described, tables: Tables) -> Readings:
         """The same candidates with new merits and probabilities."""
         own, residues = (each.copy() for each in described.readings)
         if len(own):
-            own["merit"] += self.trees["merit"].predict(Blocks(described.rows))
+            own["merit"] += self.trees["merit"].predict(described.blocks)
             weights, base = self.weigh(described, tables)
-            odds = self.trees["residue"].add_to(base, Blocks(described.residue_rows))
+            odds = self.residue_odds(described, base)
             residues["probability"] = sure = np.round(1 / (1 + np.exp(-odds.astype(float))), 6)
             firsts, masses = (
                 described.readings.firsts[:-1],
                 tables.array[0]["mass"][residues["token"]],
             )
-            own["probability"] = np.minimum(weights, np.minimum.reduceat(sure, firsts))
+            own["probability"] = weights
             own["score"] = np.add.reduceat(sure * masses, firsts) / np.add.reduceat(masses, firsts)
         return Readings(own, residues)
 
     def write(self, stream: BinaryIO) -> None:
         """Write one `.npz` of plain arrays."""
-        arrays: dict[str, Any] = {"format_version": _FORMAT_VERSION, "if_clean": self.if_clean}
+        arrays: dict[str, Any] = {"format_version": _FORMAT_VERSION}
+        arrays |= {f"{stage}.if_clean": self.if_clean[stage] for stage in ODDS}
         for stage, trees in self.trees.items():
             arrays[f"{stage}.features"] = feature_names(ROWS[stage], LABELS)
             arrays[f"{stage}.splits"], arrays[f"{stage}.values"] = trees.splits, trees.values
@@ -123,4 +134,4 @@ def shipped_rescorer() -> Rescorer:
     """The one that comes with the package."""
     with np.load(models_folder() / FILE, allow_pickle=False) as arrays:
         trees = {s: read_trees(arrays, s, feature_names(row, LABELS)) for s, row in ROWS.items()}
-        return Rescorer(trees, tuple(arrays["if_clean"].tolist()))
+        return Rescorer(trees, {stage: float(arrays[f"{stage}.if_clean"]) for stage in ODDS})
