@@ -19,9 +19,9 @@ from novorlike.sequencing.pipeline import Pipeline
 
 def _stage_seconds(path: Path, sequencer: Sequencer) -> Counter[str]:
     seconds: Counter[str] = Counter()
-    start = time.thread_time()
+    start = time.perf_counter()
     spectra = list(read_spectra(path))
-    seconds["read (gzipped MGF)"] = time.thread_time() - start
+    seconds["read (gzipped MGF)"] = time.perf_counter() - start
     calibrations, judge = sequencer.calibrate(spectra), Pipeline.judge
 
     def judge_and_note(pipeline, picks):
@@ -30,10 +30,10 @@ def _stage_seconds(path: Path, sequencer: Sequencer) -> Counter[str]:
         return verdicts
 
     with patch.object(Pipeline, "judge", judge_and_note):
-        before, start = seconds.total(), time.thread_time()
+        before, start = seconds.total(), time.perf_counter()
         for batch in batched(spectra):
             sequencer.sequence_batch(batch, calibrations)
-        seconds["checks and calls"] = time.thread_time() - start - (seconds.total() - before)
+        seconds["checks and calls"] = time.perf_counter() - start - (seconds.total() - before)
     return Counter({stage: value / len(spectra) for stage, value in seconds.items()})
 
 

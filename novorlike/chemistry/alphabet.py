@@ -1,5 +1,6 @@
 """The residue forms that a set of modification rules allows."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -33,7 +34,7 @@ class Token:
     variable: int = 0  # how many of its modifications are variable
     mod_end: str = ""  # N or C if `mod` is written on that terminus, as pyro-Glu is
 
-    @property
+    @functools.cached_property
     def mass(self) -> float:
         """The residue mass, modifications included."""
         mods = (self.mod, self.n_term, self.c_term)

@@ -148,7 +148,7 @@ def shortlist(
     Those further than `margin` behind the first are left out, and with `unsettled` so are the
     spectra that are settled.
     """
-    picks, n = np.empty(len(spectra) * most, PICK), 0
+    picks, n, residues = np.empty(len(spectra) * most, PICK), 0, 0
     keys, order = np.empty(pool.shape[1]), np.empty(pool.shape[1], np.int64)
     for s in range(len(spectra)):
         peaks, first = spectra[s], n
@@ -162,8 +162,8 @@ def shortlist(
             ):
                 break
             if abs(precursor_error(peaks, own.prefix[own.length])) <= peaks.precursor_limit:
-                picks[n].spectrum, picks[n].candidate = s, order[r]
-                n += 1
+                picks[n].spectrum, picks[n].candidate, picks[n].first = s, order[r], residues
+                n, residues = n + 1, residues + own.length
     return picks[:n]
 
 
@@ -270,10 +270,12 @@ def describe_residues(
     counts: Array,
     cuts: Array,
     picks: Array,
-    rows: Array,
-    base: Array,
-) -> None:
-    """Fill a zeroed row for each residue of each pick, and its baseline log odds."""
+) -> tuple[Array, Array]:
+    """A row for each residue of each pick, and its baseline log odds."""
+    count = 0
+    for p in range(len(picks)):
+        count += pool[picks[p].spectrum, picks[p].candidate].length
+    rows, base = np.zeros(count, RESIDUE_CONFIDENCE_ROW), np.empty(count, np.float32)
     keys, order = np.empty(pool.shape[1]), np.empty(pool.shape[1], np.int64)
     tallies = np.zeros(1, TALLY)
     for p in range(len(picks)):
@@ -304,13 +306,22 @@ def describe_residues(
         for k in range(own.length - 1, -1, -1):
             row = rows[first + k]
             row.weakest_belief_after, after = after, min(after, row.right.belief)
+    return rows, base
 
 
 @kernel
-def describe_picks(
-    picks: Array, residue_rows: Array, confidence: Array, rows: Array, base: Array
-) -> None:
-    """Fill each pick's row for the whole-peptide trees, and its baseline log odds."""
+def probabilities(odds: Array) -> Array:
+    """From log odds, to six places."""
+    found = np.empty(len(odds))
+    for k in range(len(odds)):
+        found[k] = np.rint(1e6 / (1 + math.exp(-np.float64(odds[k])))) / 1e6
+    return found
+
+
+@kernel
+def describe_picks(picks: Array, residue_rows: Array, confidence: Array) -> tuple[Array, Array]:
+    """Each pick's row for the whole-peptide trees, and its baseline log odds."""
+    rows, base = np.empty(len(picks), PROBABILITY_ROW), np.empty(len(picks), np.float32)
     for p in range(len(picks)):
         first, row = picks[p].first, rows[p]
         row.whole = residue_rows[first].whole
@@ -323,3 +334,4 @@ def describe_picks(
         row.product = probability_code(math.sqrt(product))
         row.mean_residue = probability_code(total / row.whole.length)
         base[p] = ((row.weakest_residue + row.product) / 2 - EVEN_ODDS) / CODES_PER_LOGIT
+    return rows, base

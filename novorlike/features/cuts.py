@@ -3,8 +3,6 @@
 Candidates for one spectrum share most of their cuts, so each distinct cut is described once.
 """
 
-import math
-
 import numpy as np
 
 from novorlike.chemistry.ions import MAIN_IONS, SERIES
@@ -23,7 +21,7 @@ from novorlike.features.tables import (
     ion_mz,
 )
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.spectra.numeric import code, logit_code
+from novorlike.spectra.numeric import code
 from novorlike.spectra.peaks import find_near, window
 
 # The residues on one side of a cut are described by the bytes of one integer. The first bytes count
@@ -317,18 +315,3 @@ def find_cuts(
                     n += 1
                 candidate.cut[k] = seen[s, slot, 1]
     return n
-
-
-@kernel
-def add_predictions(cuts: Array, rows: Array, logits: Array, expected: Array) -> None:
-    """Complete new cuts with the site trees' log odds and the intensity trees' amplitudes."""
-    for n in range(len(rows)):
-        cut, row, total = cuts[n], rows[n].predicted, 0.0
-        cut.site.logit, row.site_logit = logits[n], logit_code(logits[n])
-        for ion in range(MAIN_IONS):
-            amplitude = max(expected[ion, n], 0.0)
-            cut.expected[ion] = amplitude
-            row.expected[ion] = code(200 * math.sqrt(amplitude))
-            row.surprise[ion] = code(128 + 120 * (cut.observed[ion] - amplitude))
-            total += amplitude
-        row.total_expected = code(100 * total)

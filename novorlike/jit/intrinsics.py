@@ -39,5 +39,19 @@ def _emit_stack_room(_: Any) -> Any:
     return types.CPointer(types.int32)(), generate
 
 
+def _emit_prefetch(_: Any, values: Any, at: Any) -> Any:
+    """Start to bring an item into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        place, word = builder.gep(data, [arguments[1]]), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(place, cgutils.voidptr_t), *map(word, (0, 3, 1))])
+
+    return types.void(values, types.int64), generate
+
+
+prefetch: Any = intrinsic(_emit_prefetch)
 lanes_within: Any = intrinsic(_emit_lanes_within)
 stack_room: Any = intrinsic(_emit_stack_room)

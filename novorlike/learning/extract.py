@@ -41,7 +41,7 @@ def _true_sites(
     """Which sites are true cleavages, and which trials have the true mass."""
     labels, prefixes = np.zeros(len(sites), bool), batch.prefixes()
     right = np.zeros(len(pipeline.trials), bool)
-    for t, (s, mass, slack, _) in enumerate(pipeline.trials.tolist()):
+    for t, (s, mass, slack, *_) in enumerate(pipeline.trials.tolist()):
         prefix, own = prefixes[s], sites[starts[t] : starts[t + 1]]
         right[t] = abs(mass - prefix[-1]) < min(2 * slack + 0.01, 0.5)
         from_prefix = own["prefix_slack"] == 0
@@ -154,7 +154,7 @@ def duel_examples(model: Model, job: Job) -> tuple[Array, ...]:
     """Duel rows, each side's lead so far, whether it is the better, and how much that matters."""
     batch = make_batch(job)
     pipeline = batch.pipeline(model, _DEFAULT).run()
-    (duels, rows), merits = pipeline.duels(), np.zeros(pipeline.pool.shape)
+    (duels, rows), merits = pipeline.duels(_DEFAULT.duellists), np.zeros(pipeline.pool.shape)
     for s, truth in enumerate(batch.prefixes()):
         merits[s, : pipeline.counts[s]] = _merits(pipeline, s, truth)
     own, other = ((duels["spectrum"], duels[side]) for side in ("own", "other"))

@@ -82,8 +82,7 @@ def read_run(run: MadeRun, caller: Caller, crowd: Sequence[Peptide], rng: Rng) -
     for part, (*_, first) in zip(parts, batches, strict=True):
         part.readings.candidates["spectrum"] += first
     readings = Readings.joined([part.readings for part in parts])
-    columns = [(each.rows, each.base, each.residue_rows, each.benefit) for each in parts]
-    described = Described(readings, *map(np.concatenate, zip(*columns, strict=True)))
+    described = Described(readings, *map(np.concatenate, [*zip(*parts, strict=True)][1:]))
     return Lesson(described, tables, *_mark_right(readings, tables, run.peptides))
 
 

@@ -8,9 +8,9 @@ from scipy import optimize, sparse
 
 from novorlike.features.confidence import (
     PICK,
-    PROBABILITY_ROW,
     RESIDUE_CONFIDENCE_ROW,
     describe_picks,
+    probabilities,
 )
 from novorlike.features.measures import MAIN_WEIGHT, SITE_EVIDENCE
 from novorlike.features.peptides import UNTRAINED_WEIGHTS
@@ -28,7 +28,8 @@ from novorlike.learning.losses import (
     squared,
 )
 from novorlike.sequencing.model import INTENSITY_TREES, Model
-from novorlike.sequencing.pipeline import SITE_BASELINE, WORTH_BASELINE
+from novorlike.sequencing.pipeline import WORTH_BASELINE
+from novorlike.sequencing.stages.scores import SITE_BASELINE
 from novorlike.trees.ensemble import Ensemble
 
 # Intensities are predicted from these features alone, none of which looks at the cut's own peaks.
@@ -156,11 +157,8 @@ class Fitter:
         self._extend("residue", booster.run(logistic(labels)))
         picks = np.zeros(len(whole), PICK)
         picks["first"] = _starts(whole[:, 0])[:-1]
-        pick_rows, base = np.empty(len(picks), PROBABILITY_ROW), np.empty(len(picks), np.float32)
-        confidence = 1 / (1 + np.exp(-booster.scores.astype(float)))
-        describe_picks(
-            picks, rows.view(RESIDUE_CONFIDENCE_ROW).ravel(), confidence, pick_rows, base
-        )
+        residue_rows = rows.view(RESIDUE_CONFIDENCE_ROW).ravel()
+        pick_rows, base = describe_picks(picks, residue_rows, probabilities(booster.scores))
         booster = self._booster("probability", pick_rows, base, peptide)
         self._extend("probability", booster.run(logistic(whole[:, 1].astype(np.float32))))
 

@@ -20,7 +20,7 @@ from novorlike.sequencing.effort import EFFORTS, Effort
 from novorlike.sequencing.model import Model, shipped_models
 from novorlike.sequencing.pipeline import Pipeline
 from novorlike.sequencing.queries import Query
-from novorlike.sequencing.readings import BatchReadings, Readings, judge_picks
+from novorlike.sequencing.readings import BatchReadings, Readings, judge_picks, masses_of
 from novorlike.sequencing.settings import Settings
 from novorlike.sequencing.table_cache import tables_for
 from novorlike.spectra.activation import guess_activation
@@ -60,11 +60,6 @@ class Caller:
     def __init__(self, settings: Settings, model: Model | None = None) -> None:
         self.settings, self.tokens, self._model = settings, _tokens(settings), model
         self._replacements: Mapping[str, Model] = {}
-
-    @property
-    def masses(self) -> Array:
-        """Of the tokens."""
-        return np.array([token.mass for token in self.tokens])
 
     def with_settings(self, settings: Settings) -> "Caller":
         """The same models under other settings."""
@@ -126,7 +121,7 @@ class Caller:
     def _gathered(self, spectra: Sequence[Spectrum], groups: Sequence[Group]) -> BatchReadings:
         parts = [judge_picks(each, each.shortlist(), owners) for each, owners in groups]
         readings, models = Readings.joined(parts), [""] * len(spectra)
-        readings.normalise(self.masses)
+        readings.normalise(masses_of(self.tokens))
         for pipeline, owners in groups:
             for s in owners.tolist():
                 models[s] = pipeline.model.name
@@ -195,13 +190,10 @@ class Caller:
         queries = [q for q, *_ in asked]
         picks = pipeline.picks(queries, pipeline.add(queries, [each[-1] for each in asked]))
         pipeline.score()
-        pipeline.hold_duels()
+        pipeline.hold_duels(pipeline.effort.duellists)
         judged = judge_picks(pipeline, picks, owners)
-        spelt = judged.as_candidates(np.arange(len(asked)), self.tokens)
-        candidates = [  # tokens cannot spell an I, or a mass shift
-            replace(candidate, peptide=peptide, sure_peptide=None)
-            for candidate, (*_, peptide) in zip(spelt, asked, strict=True)
-        ]
+        # Tokens cannot spell an I, or a mass shift.
+        candidates = judged.as_given([peptide for *_, peptide in asked])
         measures = pipeline.pool["measure"][picks["spectrum"], picks["candidate"]].tolist()
         names, merits = [measure.name for measure in MEASURES], judged.candidates["merit"].tolist()
         for (q, s, k, _), candidate, merit, own in zip(

@@ -1,5 +1,6 @@
 """How widely each effort level looks."""
 
+import functools
 from dataclasses import dataclass, replace
 
 from novorlike.features.layout import require_at_most, require_fit
@@ -82,7 +83,7 @@ class Effort:
         )
         return replace(self, sweeps=tuple(sweeps))
 
-    @property
+    @functools.cached_property
     def capacity(self) -> int:
         """The most candidates that one spectrum can have."""
         return sum(sweep.capacity(self.graph.trials) for sweep in self.sweeps)

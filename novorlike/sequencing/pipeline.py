@@ -13,13 +13,12 @@ from novorlike.chemistry.peptide import Peptide
 from novorlike.errors import InputError
 from novorlike.features.confidence import (
     PICK,
-    PROBABILITY_ROW,
-    RESIDUE_CONFIDENCE_ROW,
     describe_picks,
     describe_residues,
+    probabilities,
     shortlist,
 )
-from novorlike.features.cuts import CUT_ROW, PREDICTED_ROW, add_predictions, find_cuts
+from novorlike.features.cuts import CUT_ROW, find_cuts
 from novorlike.features.duels import find_duels
 from novorlike.features.edges import find_edges
 from novorlike.features.peptides import PEPTIDE_ROW, measure_candidates
@@ -34,14 +33,20 @@ from novorlike.sequencing.queries import Query, condition_queries, rival_charges
 from novorlike.sequencing.stages.draft import draft_candidates
 from novorlike.sequencing.stages.graph import note_beliefs, select_nodes
 from novorlike.sequencing.stages.hints import gather_hints
-from novorlike.sequencing.stages.pool import add_given, count_unscored, store_scores
+from novorlike.sequencing.stages.pool import (
+    add_given,
+    count_unscored,
+    reopen,
+    settle_queries,
+    store_scores,
+)
 from novorlike.sequencing.stages.refine import FILLED_GAPS, refine_candidates
+from novorlike.sequencing.stages.scores import SITE_BASELINE, score_cuts
 from novorlike.spectra.numeric import Floats, Records
-from novorlike.spectra.precursor import WIDE_PRECURSOR, propose_masses
-from novorlike.trees.ensemble import Blocks
+from novorlike.spectra.precursor import choose_trials, propose_masses
+from novorlike.trees.ensemble import as_matrix
 
-SITE_BASELINE = -3.0  # the log odds of a site before any tree
-WORTH_BASELINE = -2.0  # those of a gain from further work
+WORTH_BASELINE = -2.0  # the log odds of a gain from further work
 _CUTS_PER_CANDIDATE = 10  # room in the hash map of distinct cuts; candidates share most of theirs
 _DUEL_MARGIN = 7.0  # a candidate further behind the best seldom makes it up
 
@@ -63,11 +68,6 @@ class Verdicts:
     peptides: Floats
 
 
-def _probability(logits: Floats) -> Floats:
-    # Worked in float64 and rounded, as vector and scalar exp may differ in the last bit.
-    return np.rint(1e6 / (1 + np.exp(-logits.astype(np.float64)))) / 1e6
-
-
 class Pipeline:
     """A batch of queries on its way through the pipeline."""
 
@@ -86,11 +86,9 @@ class Pipeline:
         self._clock = time.perf_counter()
         self.spectra = condition_queries(queries, tables)
         guesses = propose_masses(self.spectra, tables.pair_offset, effort.graph.trials)
-        first = np.diff(guesses["spectrum"], prepend=-1) > 0
-        rough = self.spectra["precursor_window"][guesses["spectrum"]] >= WIDE_PRECURSOR
-        self.trials = guesses[first | rough | (guesses["lead"] > -effort.graph.trial_margin)]
-        self.sweep = effort.sweeps[-1]
-        self._rival_charges = rival_charges(queries)
+        self._rival_charges, self.sweep = rival_charges(queries), effort.sweeps[-1]
+        margin = effort.graph.trial_margin
+        self.trials = choose_trials(self.spectra, guesses, self._rival_charges, margin)
         size, capacity = len(queries), effort.capacity
         self.pool = np.empty((size, capacity), CANDIDATE)
         self.counts, self._scored, self._rivals = np.zeros((3, size), np.int64)
@@ -99,8 +97,9 @@ class Pipeline:
         )
         self._filled = np.zeros((size, FILLED_GAPS), np.int64)
         self.cuts, self._cut_count = np.empty(0, CUT), 0
-        self._before_duels: tuple[Any, Any] = (np.empty(0, int),) * 2, 0
-        self._keep_rows = keep_rows
+        self._before_duels: tuple[Any, Floats] | None = None
+        self._cut_trees = tuple(model.trees[s].grouped for s in (*INTENSITY_TREES, "site", "cut"))
+        self._keep_rows, self._open = keep_rows, size
         self.cut_rows: list[Records] = []
         self.peptide_rows = np.empty(self.pool.shape if keep_rows else 0, PEPTIDE_ROW)
         self._lap("condition peaks")
@@ -118,7 +117,7 @@ class Pipeline:
 
     def find_nodes(self) -> None:
         """Score the sites, and keep the best."""
-        logits = self.model.trees["site"].predict(Blocks(self.site_rows)) + SITE_BASELINE
+        logits = self.model.trees["site"].predict(self.site_rows, SITE_BASELINE)
         self._lap("site trees")
         self.nodes, self.node_starts = select_nodes(
             self.spectra,
@@ -145,7 +144,7 @@ class Pipeline:
 
     def score_edges(self) -> None:
         """Complete the graphs."""
-        self.model.trees["edge"].add_to(self.edge_scores, Blocks(self.edge_rows))
+        self.model.trees["edge"].add_to(self.edge_scores, self.edge_rows)
         self._lap("edge trees")
         self.graphs = Graphs(
             nodes=self.nodes,
@@ -177,9 +176,8 @@ class Pipeline:
         """Put given peptides into their queries' pools, unless they are there; return their places.
 
         Each one's tokens and residue masses begin at its `firsts`, and end at the next one's.
+        There must be 2 to MAX_LENGTH of them.
         """
-        if not 2 <= np.diff(firsts).min(initial=2) <= np.diff(firsts).max(initial=2) <= MAX_LENGTH:
-            raise InputError(f"Only peptides of 2 to {MAX_LENGTH} residues can be scored.")
         needed = (self.counts + np.bincount(queries, minlength=len(self.counts))).max()
         if needed > self.pool.shape[1]:
             grown = np.empty((len(self.pool), needed), CANDIDATE)
@@ -189,6 +187,9 @@ class Pipeline:
 
     def add(self, queries: Sequence[int], peptides: Sequence[Peptide]) -> Array:
         """The same for any peptides, even with masses that no token has."""
+        for peptide in peptides:
+            if not 2 <= len(peptide) <= MAX_LENGTH:
+                raise InputError(f"{peptide}: only 2 to {MAX_LENGTH} residues can be scored.")
         return self.add_residues(
             np.array(queries, np.int64),
             np.array([t for each in peptides for t in self.tables.nearest_tokens(each)], np.uint8),
@@ -215,7 +216,7 @@ class Pipeline:
             rows=rows,
             scores=scores,
         )
-        self.model.trees["peptide"].add_to(scores, Blocks(rows))
+        self.model.trees["peptide"].add_to(scores, rows)
         if self._keep_rows:
             places = np.arange(self.pool.shape[1])
             new = (places >= self._scored[:, None]) & (places < self.counts[:, None])
@@ -244,18 +245,10 @@ class Pipeline:
         self._cut_count += count
         rows, cuts = rows[:count], self.cuts[first : first + count]
         self._lap("cut features")
-        blocks = Blocks(rows)
-        expected = np.zeros((len(INTENSITY_TREES), count), np.float32)
-        for name, out in zip(INTENSITY_TREES, expected, strict=True):
-            self.model.trees[name].add_to(out, blocks)
-        logits = self.model.trees["site"].predict(blocks) + SITE_BASELINE
-        add_predictions(cuts, rows, logits, expected)
-        self._lap("intensity trees")
-        blocks.refresh(CUT_ROW.itemsize - PREDICTED_ROW.itemsize)
-        cuts["score"] = self.model.trees["cut"].predict(blocks)
+        score_cuts(cuts, rows, as_matrix(rows), self._cut_trees)
         if self._keep_rows:
             self.cut_rows.append(rows)
-        self._lap("cut trees")
+        self._lap("intensity and cut trees")
 
     def refine(self, bounds: Round) -> None:
         """Add candidates made from the best ones scored so far."""
@@ -276,11 +269,8 @@ class Pipeline:
         self._lap("refine")
 
     def _draft_anew(self, sweep: Sweep) -> None:
-        """An earlier sweep's candidates stay, to be measured and refined again."""
-        open_ = self.spectra["settled"] == 0
-        self.sweep, self.spectra["search_width"][open_] = sweep, sweep.beam
-        self._scored[open_] = self.pool["refined"][open_, : self.counts.max()] = 0
-        self._filled[open_] = 0
+        self.sweep = sweep
+        reopen(self.spectra, self.pool, self.counts, self._scored, self._filled, sweep.beam)
         self.draft()
 
     def steps(self) -> Iterator[float]:
@@ -297,7 +287,7 @@ class Pipeline:
         for number, step in enumerate(steps):
             if number and step.price and self.can_settle:
                 yield step.price
-                if self.spectra["settled"].all():
+                if not self._open:
                     return
             if isinstance(step, Sweep):
                 self._draft_anew(step)
@@ -310,17 +300,17 @@ class Pipeline:
         """The best pick of each query that is not settled, and its row for the `worth` trees."""
         picks = shortlist(self.spectra, self.pool, self.counts, most=1, margin=0.0, unsettled=True)
         rows, base = self._residue_rows(picks)
-        return picks, self._pick_rows(picks, rows, _probability(base))[0]
+        return picks, describe_picks(picks, rows, probabilities(base))[0]
 
     def settle(self, price: float) -> None:
         """Spend no more on the queries that are too sure or too poor to gain this much."""
         picks, rows = self.prospects()
-        worth = self.model.trees["worth"].predict(Blocks(rows))
+        worth = self.model.trees["worth"].predict(rows)
         bar = math.log(price / (1 - price)) - WORTH_BASELINE
-        self.spectra["settled"][picks["spectrum"][worth < bar]] = 1
+        self._open = settle_queries(self.spectra, picks, worth, bar)
         self._lap("settling")
 
-    def duels(self) -> tuple[Records, Records]:
+    def duels(self, most: int) -> tuple[Records, Records]:
         """The DUEL records of each pool's leaders, and their rows."""
         return find_duels(
             spectra=self.spectra,
@@ -328,19 +318,19 @@ class Pipeline:
             pool=self.pool,
             counts=self.counts,
             cuts=self.cuts,
-            most=self.effort.duellists,
+            most=most,
             margin=_DUEL_MARGIN,
         )
 
-    def hold_duels(self) -> None:
-        """Correct each leader's score by its duels, in place of any earlier correction."""
-        if not len(self.model.trees["duel"]):
+    def hold_duels(self, most: int) -> None:
+        """Correct the `most` leaders' scores by their duels, in place of any earlier correction."""
+        if most < 2 or not len(self.model.trees["duel"]):
             return
-        at, scores = self._before_duels
-        self.pool["score"][at] = scores
-        duels, rows = self.duels()
+        if self._before_duels:
+            self.pool["score"][self._before_duels[0]] = self._before_duels[1]
+        duels, rows = self.duels(most)
         self._lap("duel features")
-        sides = self.model.trees["duel"].predict(Blocks(rows)).reshape(-1, 2)
+        sides = self.model.trees["duel"].predict(rows).reshape(-1, 2)
         at = duels["spectrum"], duels["own"]
         self._before_duels = at, self.pool["score"][at]
         gains = (sides - sides[:, ::-1]).ravel() / 2 * duels["weight"]
@@ -351,7 +341,7 @@ class Pipeline:
         """Every stage up to the confidences."""
         for price in self.steps():
             self.settle(price)
-        self.hold_duels()
+        self.hold_duels(self.effort.duellists)
         return self
 
     def shortlist(self) -> Records:
@@ -359,43 +349,26 @@ class Pipeline:
         most, margin = self.effort.shortlist, self.effort.margin
         return shortlist(self.spectra, self.pool, self.counts, most, margin, unsettled=False)
 
-    @staticmethod
-    def picks(queries: Array, places: Array) -> Records:
+    def picks(self, queries: Array, places: Array) -> Records:
         """PICK records for given places in the pools of some queries, which come in order."""
         picks = np.zeros(len(places), PICK)
         picks["spectrum"], picks["candidate"] = queries, places
+        lengths = self.pool["length"][queries, places]
+        picks["first"] = lengths.cumsum(dtype=np.int64) - lengths
         return picks
 
     def _residue_rows(self, picks: Records) -> tuple[Records, Floats]:
-        lengths = self.pool["length"][picks["spectrum"], picks["candidate"]].astype(np.int64)
-        picks["first"] = (ends := lengths.cumsum()) - lengths
-        rows = np.zeros(ends[-1] if len(ends) else 0, RESIDUE_CONFIDENCE_ROW)
-        base = np.empty(len(rows), np.float32)
-        describe_residues(
-            spectra=self.spectra,
-            tables=self.tables.array,
-            pool=self.pool,
-            counts=self.counts,
-            cuts=self.cuts,
-            picks=picks,
-            rows=rows,
-            base=base,
+        return describe_residues(
+            self.spectra, self.tables.array, self.pool, self.counts, self.cuts, picks
         )
-        return rows, base
-
-    @staticmethod
-    def _pick_rows(picks: Records, rows: Records, residues: Floats) -> tuple[Records, Floats]:
-        whole, base = np.empty(len(picks), PROBABILITY_ROW), np.empty(len(picks), np.float32)
-        describe_picks(picks, rows, residues, whole, base)
-        return whole, base
 
     def judge(self, picks: Records) -> Verdicts:
         """The probability of each pick's residues, and of the whole pick."""
         rows, base = self._residue_rows(picks)
-        residues = _probability(self.model.trees["residue"].add_to(base.copy(), Blocks(rows)))
-        whole, whole_base = self._pick_rows(picks, rows, residues)
-        logits = self.model.trees["probability"].add_to(whole_base.copy(), Blocks(whole))
-        peptides = _probability(logits)
+        residues = probabilities(self.model.trees["residue"].add_to(base.copy(), rows))
+        whole, whole_base = describe_picks(picks, rows, residues)
+        logits = self.model.trees["probability"].add_to(whole_base.copy(), whole)
+        peptides = probabilities(logits)
         if len(picks):  # a peptide is no likelier than its weakest residue
             peptides = np.minimum(peptides, np.minimum.reduceat(residues, picks["first"]))
         self._lap("confidences")

@@ -1,15 +1,17 @@
 """A batch's judged candidates as flat arrays, from which calls are made only when wanted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from novorlike.chemistry.alphabet import Token, spell
 from novorlike.chemistry.masses import ISOTOPE_STEP, WATER
+from novorlike.chemistry.peptide import Peptide
 from novorlike.evaluation.matching import RESIDUE_TOLERANCE
 from novorlike.jit import Array, kernel
 from novorlike.sequencing.calls import OK, Call, Candidate
+from novorlike.sequencing.checks import MAX_CHARGE
 from novorlike.sequencing.pipeline import Pipeline
 from novorlike.sequencing.statements import DOUBT, LEAST_SCORE, mark_residues, state
 from novorlike.spectra.numeric import Records
@@ -35,6 +37,7 @@ READING = np.dtype(
 )
 RESIDUE = np.dtype([("token", "u1"), ("probability", "f4")])
 
+_REPORTED = ["length", "charge", "score", "probability", "ppm", "isotope"]
 _NEARLY_SURE = 0.9999
 
 
@@ -71,6 +74,37 @@ def _with_twins(own: Array, residues: Array, firsts: Array, masses: Array) -> Ar
     return totals
 
 
+@kernel
+def _normalise(own: Array, with_twins: Array) -> None:
+    start, sums = 0, np.zeros(MAX_CHARGE + 1)  # by charge
+    while start < len(own):
+        stop, total = start, 1.0
+        while stop < len(own) and own[stop].spectrum == own[start].spectrum:
+            own[stop].probability *= own[stop].probability / (with_twins[stop] + 1e-12)
+            sums[own[stop].charge] += own[stop].probability
+            stop += 1
+        for z in range(len(sums)):
+            total += sums[z] / (1 - min(sums[z], _NEARLY_SURE))
+        for c in range(start, stop):
+            kept = min(1 / (1 - min(sums[own[c].charge], _NEARLY_SURE)) / total, 1.0)
+            own[c].probability = np.rint(1e6 * kept * own[c].probability) / 1e6
+        for z in range(len(sums)):
+            sums[z] = 0
+        start = stop
+
+
+def stretches(firsts: Array, which: Array) -> Array:
+    """The places of the residues of some peptides, each of which begins at its `firsts`."""
+    lengths = firsts[which + 1] - firsts[which]
+    starts = np.repeat(firsts[which] - (np.cumsum(lengths) - lengths), lengths)
+    return starts + np.arange(len(starts))
+
+
+def masses_of(tokens: Sequence[Token]) -> Array:
+    """The tokens' masses, for kernels."""
+    return np.array([token.mass for token in tokens])
+
+
 class Readings(NamedTuple):
     """Candidates, and their residues end to end."""
 
@@ -96,10 +130,7 @@ class Readings(NamedTuple):
 
     def taken(self, which: Array) -> "Readings":
         """Some of the candidates, in the order given."""
-        candidates = self.candidates[which]
-        lengths = candidates["length"].astype(np.int64)
-        starts = np.repeat(self.firsts[which] - (np.cumsum(lengths) - lengths), lengths)
-        return Readings(candidates, self.residues[starts + np.arange(len(starts))])
+        return Readings(self.candidates[which], self.residues[stretches(self.firsts, which)])
 
     def leading(self, top: int) -> Array:
         """The places of the candidates by spectrum, each one's best first and `top` at most.
@@ -129,41 +160,39 @@ class Readings(NamedTuple):
 
         Twins, each judged as likely as all of them together, then share that probability.
         """
-        own = self.candidates
-        own["probability"] *= own["probability"] / (self.with_twins(masses) + 1e-12)
-        _, first, query = np.unique(
-            own["spectrum"] * 128 + own["charge"], return_index=True, return_inverse=True
-        )
-        sums = np.bincount(query, own["probability"])
-        odds = sums / (1 - np.minimum(sums, _NEARLY_SURE))
-        owners = own["spectrum"][first]
-        share = np.minimum(odds / (1 + np.bincount(owners, odds)[owners]), sums)
-        own["probability"] = np.round(own["probability"] * (share / (sums + 1e-12))[query], 6)
+        _normalise(self.candidates, self.with_twins(masses))
+
+    def _candidates(
+        self, which: Array, written: Iterable[tuple[Peptide, str | None]]
+    ) -> list[Candidate]:
+        own, firsts = self.candidates[which], self.firsts[which].tolist()
+        scores = self.residues["probability"].astype(float).round(6)
+        return [
+            Candidate(peptide, z, tuple(scores[first : first + n].tolist()), *rest, statement)
+            for (n, z, *rest), first, (peptide, statement) in zip(
+                own[_REPORTED].tolist(), firsts, written, strict=True
+            )
+        ]
 
     def as_candidates(self, which: Array, tokens: Sequence[Token]) -> list[Candidate]:
         """Some of the candidates as objects."""
-        firsts, masses = self.firsts, np.array([token.mass for token in tokens])
-        marks = mark_residues(
-            self.candidates, self.residues, firsts, which, masses, DOUBT
-        ).tobytes()
-        numbers, scores = (
-            self.residues["token"].tobytes(),
-            self.residues["probability"].astype(float).round(6),
-        )
-        columns = self.candidates[["charge", "score", "probability", "ppm", "isotope"]][
-            which
-        ].tolist()
-        found = []
-        for (charge, score, probability, ppm, isotope), start, stop in zip(
-            columns, firsts[which].tolist(), firsts[which + 1].tolist(), strict=True
+        own, firsts, masses = self.candidates, self.firsts, masses_of(tokens)
+        marks = mark_residues(own, self.residues, firsts, which, masses, DOUBT).tobytes()
+        numbers, written = self.residues["token"].tobytes(), []
+        for start, stop, score in zip(
+            firsts[which].tolist(),
+            firsts[which + 1].tolist(),
+            own["score"][which].tolist(),
+            strict=True,
         ):
             chain = [tokens[t] for t in numbers[start:stop]]
-            own = tuple(scores[start:stop].tolist())
             statement = state(chain, marks[start:stop]) if score >= LEAST_SCORE else None
-            found.append(
-                Candidate(spell(chain), charge, own, score, probability, ppm, isotope, statement)
-            )
-        return found
+            written.append((spell(chain), statement))
+        return self._candidates(which, written)
+
+    def as_given(self, peptides: Sequence[Peptide]) -> list[Candidate]:
+        """All the candidates as objects, where their peptides are known."""
+        return self._candidates(np.arange(len(peptides)), [(each, None) for each in peptides])
 
 
 class BatchReadings(NamedTuple):
@@ -178,9 +207,9 @@ class BatchReadings(NamedTuple):
         best, own = self.readings.leading(top), self.readings.candidates.copy()
         owners, residues = own["spectrum"][best], self.readings.residues
         if len(own):
-            masses = np.array([token.mass for token in tokens])
             weakest = np.minimum.reduceat(residues["probability"], self.readings.firsts[:-1])
-            own["probability"] = np.minimum(self.readings.with_twins(masses), weakest).round(6)
+            whole = self.readings.with_twins(masses_of(tokens))
+            own["probability"] = np.minimum(whole, weakest).round(6)
         # Of two close candidates, the ranking trees tell the likelier better than the confidences.
         own["probability"][best] = _never_rising(own["probability"][best], owners)
         candidates = Readings(own, residues).as_candidates(best, tokens)

@@ -29,6 +29,7 @@ def _build(
     return Tables(tokens, enzyme, ions, np.frombuffer(prior, np.float32).reshape(PRIOR_SHAPE))
 
 
+@functools.lru_cache(maxsize=8)
 def tables_for(settings: Settings, model: Model) -> Tables:
     """The tables for a sample's chemistry and a model's prior."""
     with _LOCK:

@@ -18,7 +18,9 @@ _WHOLE_DALTONS = 8  # tried to either side of the precursor, pairs or no pairs
 
 # One guess at a spectrum's summed residue mass, good to `slack` daltons. `lead` is its merit less
 # that of the best other guess.
-TRIAL = np.dtype([("spectrum", "i8"), ("mass", "f8"), ("slack", "f8"), ("lead", "f8")])
+TRIAL = np.dtype(
+    [("spectrum", "i8"), ("mass", "f8"), ("slack", "f8"), ("lead", "f8"), ("merit", "f8")]
+)
 _PAIR = np.dtype([("shift", "f8"), ("width", "f8"), ("weight", "f8")])
 
 
@@ -179,6 +181,7 @@ def propose_masses(spectra: Array, pair_offset: float, most: int) -> Array:
             )
             if attempt == 1:
                 trials[start].lead = first - merits[best]
+            trials[made].merit = merits[best]
             _refine(peaks, pairs, count, shifts[best], trials[made])
             made += 1
             for k in range(guesses):
@@ -187,3 +190,33 @@ def propose_masses(spectra: Array, pair_offset: float, most: int) -> Array:
         if made > start:
             peaks.progress.lead_over_other_masses = code(128 + 10 * trials[start].lead)
     return trials[:made]
+
+
+# Beside another charge with more pairs, a charge gets one trial under the first share of that one's
+# merit, and none under the second share less the allowance.
+_ONE_TRIAL, _NO_TRIAL, _NO_TRIAL_ALLOWANCE = 0.5, 0.3, 0.3
+
+
+@kernel
+def choose_trials(spectra: Array, guesses: Array, rival_charges: Array, margin: float) -> Array:
+    """The guesses that are worth a graph. A query left with none is settled.
+
+    Another isotope must be within `margin` of the first. Each row of `rival_charges` is two queries
+    of one spectrum.
+    """
+    merits, rivals = np.full(len(spectra), -1e9), np.full(len(spectra), -1e9)
+    for guess in guesses:
+        merits[guess.spectrum] = max(merits[guess.spectrum], guess.merit)
+    for k in range(len(rival_charges)):
+        own, other = rival_charges[k, 0], rival_charges[k, 1]
+        rivals[own] = max(rivals[own], merits[other])
+    trials, n = np.empty(len(guesses), TRIAL), 0
+    for k in range(len(guesses)):
+        s = guesses[k].spectrum
+        close = spectra[s].precursor_window >= WIDE_PRECURSOR or guesses[k].lead > -margin
+        further = k > 0 and guesses[k - 1].spectrum == s
+        if merits[s] < _NO_TRIAL * rivals[s] - _NO_TRIAL_ALLOWANCE:
+            spectra[s].settled = 1
+        elif not further or (close and merits[s] >= _ONE_TRIAL * rivals[s]):
+            trials[n], n = guesses[k], n + 1
+    return trials[:n]

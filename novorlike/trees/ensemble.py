@@ -7,7 +7,7 @@ at once needs no branch and no gather, and is several times quicker than walking
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from novorlike.trees.vectors import (
     LEAVES,
     TILE,
     add_values,
+    find_half,
     find_leaves,
     turn_tile,
     widened,
@@ -28,22 +29,35 @@ NEVER = 255  # the threshold of the splits that pad a small tree
 _CACHE_LINE = 64  # bytes
 
 
+class Grouped(NamedTuple):
+    """An ensemble as kernels take it: in whole groups of trees."""
+
+    splits: Array
+    used: int  # the most splits that a tree has
+    values: Floats
+
+
 @kernel
-def _add_trees(blocks: Array, splits: Array, count: int, values: Array, out: Array) -> None:
+def add_trees(out: Array, blocks: Array, trees: Grouped) -> None:
+    """Add each row's score to `out`."""
     leaves, sums = np.empty((GROUP, BLOCK), np.uint8), np.empty(BLOCK, np.float32)
     for b in range(len(blocks)):
-        block = blocks[b]
+        block, rows = blocks[b], min(BLOCK, len(out) - b * BLOCK)
         for r in range(BLOCK):
             sums[r] = 0
-        for group in range(len(splits)):
-            find_leaves(block, splits[group], count, leaves)
-            add_values(values[group], leaves, sums)
-        for r in range(min(BLOCK, len(out) - b * BLOCK)):
+        for group in range(len(trees.splits)):
+            if 2 * rows > BLOCK:
+                find_leaves(block, trees.splits[group], trees.used, leaves)
+            else:
+                find_half(block, trees.splits[group], trees.used, leaves)
+            add_values(trees.values[group], leaves, sums, rows)
+        for r in range(rows):
             out[b * BLOCK + r] += sums[r]
 
 
 @kernel
-def _transpose(rows: Array, blocks: Array, first: Any) -> None:
+def transpose(rows: Array, blocks: Array, first: Any) -> None:
+    """Copy a matrix of rows into blocks, from one feature on."""
     width = rows.shape[1]
     for b in range(len(blocks)):
         part, block = rows[b * BLOCK : (b + 1) * BLOCK], blocks[b]
@@ -57,32 +71,35 @@ def _transpose(rows: Array, blocks: Array, first: Any) -> None:
 
 
 @kernel
-def _in_blocks(rows: Array) -> Array:
+def in_blocks(rows: Array) -> Array:
+    """A matrix of rows rearranged for the trees: 128 rows at a time, feature by feature."""
     count, width = -(-len(rows) // BLOCK), rows.shape[1]
     # A vector that lies across two cache lines takes twice as long to load.
     room = np.empty(count * width * BLOCK + _CACHE_LINE, np.uint8)
     start = -np.int64(room.ctypes.data) % _CACHE_LINE
     blocks = room[start : start + count * width * BLOCK].reshape(count, width, BLOCK)
-    _transpose(rows, blocks, np.int64(0))
+    transpose(rows, blocks, np.int64(0))
     return blocks
+
+
+@kernel
+def _add_to_rows(out: Array, rows: Array, trees: Grouped) -> None:
+    add_trees(out, in_blocks(rows), trees)
 
 
 def as_matrix(rows: Records | Bytes) -> Bytes:
     """A byte matrix that shares memory with an array of feature records."""
-    matrix = rows.view(np.uint8)
-    return matrix.reshape(len(rows), rows.dtype.itemsize) if rows.ndim == 1 else matrix
+    return rows if rows.ndim > 1 else rows[:, None].view(np.uint8)
 
 
 class Blocks:
-    """Feature rows rearranged for the kernel: 128 rows at a time, feature by feature."""
+    """Feature rows in blocks, for many ensembles to read."""
 
     def __init__(self, rows: Array) -> None:
-        self._rows = np.ascontiguousarray(as_matrix(rows))
-        self.count, self.data = len(self._rows), _in_blocks(self._rows)
+        self.count, self.data = len(rows), in_blocks(np.ascontiguousarray(as_matrix(rows)))
 
-    def refresh(self, first_feature: int) -> None:
-        """Take up changes made to the rows from one feature on."""
-        _transpose(self._rows, self.data, first_feature)
+    def __len__(self) -> int:
+        return self.count
 
     def columns(self, features: Array) -> Array:
         """Some features of every row, as a column-major matrix."""
@@ -109,25 +126,28 @@ class Ensemble:
         return Ensemble(np.r_[self.splits, other.splits], np.r_[self.values, other.values])
 
     @functools.cached_property
-    def _grouped(self) -> tuple[Array, int, Floats]:
-        """Splits and values in whole groups of trees, and the most splits that a tree uses."""
+    def grouped(self) -> Grouped:
+        """For kernels."""
         lacking = (0, -len(self) % GROUP)
         splits = np.pad(self.splits, (lacking, (0, 0), (0, 0))).reshape(-1, GROUP, LEAVES - 1, 3)
         values = np.pad(self.values, (lacking, (0, 0))).reshape(-1, GROUP, LEAVES)
         used = np.flatnonzero((self.splits[:, :, 1] != NEVER).any(axis=0))
-        return widened(splits), int(used.max(initial=-1)) + 1, values
+        return Grouped(widened(splits), int(used.max(initial=-1)) + 1, values)
 
     def __reduce__(self) -> tuple[type, tuple[Array, Array]]:
         return Ensemble, (self.splits, self.values)
 
-    def add_to(self, out: Floats, blocks: Blocks) -> Floats:
+    def add_to(self, out: Floats, rows: Array | Blocks) -> Floats:
         """Add each row's score to the float32 array `out`, and return it."""
-        _add_trees(blocks.data, *self._grouped, out)
+        if isinstance(rows, Blocks):
+            add_trees(out, rows.data, self.grouped)
+        else:
+            _add_to_rows(out, np.ascontiguousarray(as_matrix(rows)), self.grouped)
         return out
 
-    def predict(self, blocks: Blocks) -> Floats:
+    def predict(self, rows: Array | Blocks, baseline: float = 0.0) -> Floats:
         """Each row's score."""
-        return self.add_to(np.zeros(blocks.count, np.float32), blocks)
+        return self.add_to(np.full(len(rows), baseline, np.float32), rows)
 
     def usage(self, width: int) -> Array:
         """How many splits test each feature."""

@@ -48,13 +48,11 @@ def widened(splits: Array) -> Array:
     return np.stack([feature * BLOCK, (limit ^ 128) * 0x01010101, leaf * 0x01010101], axis=-1)
 
 
-def _emit_find_leaves(_: Any, block: Any, splits: Any, count: Any, leaves: Any) -> Any:
-    """Write each row's leaf in each of a GROUP of trees, by their first `count` splits."""
+def _leaf_finder(rows: int, block: Any, splits: Any, leaves: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         block, splits, count, leaves = _data(context, builder, signature, arguments)
-        vector = ir.VectorType(_BYTE, BLOCK)
-        fours = ir.VectorType(_INT, BLOCK // 4)
+        vector, fours = ir.VectorType(_BYTE, rows), ir.VectorType(_INT, rows // 4)
 
         def spread(value: Any) -> Any:
             first = builder.insert_element(fours(None), value, _WORD(0))
@@ -67,7 +65,7 @@ def _emit_find_leaves(_: Any, block: Any, splits: Any, count: Any, leaves: Any) 
             counter = cgutils.alloca_once_value(builder, vector(None))
             with cgutils.for_range(builder, count) as loop:
                 at = builder.gep(splits, [builder.mul(loop.index, _WORD(3))])
-                new_leaf = builder.add(builder.load(counter), vector([1] * BLOCK))
+                new_leaf = builder.add(builder.load(counter), vector([1] * rows))
                 builder.store(new_leaf, counter)
                 for t in trees:
                     column, limit, leaf = (
@@ -87,6 +85,16 @@ def _emit_find_leaves(_: Any, block: Any, splits: Any, count: Any, leaves: Any) 
                 )
 
     return types.void(block, splits, types.int64, leaves), generate
+
+
+def _emit_find_leaves(_: Any, block: Any, splits: Any, count: Any, leaves: Any) -> Any:
+    """Write each row's leaf in each of a GROUP of trees, by their first `count` splits."""
+    return _leaf_finder(BLOCK, block, splits, leaves)
+
+
+def _emit_find_half(_: Any, block: Any, splits: Any, count: Any, leaves: Any) -> Any:
+    """The same for the first half of the block."""
+    return _leaf_finder(BLOCK // 2, block, splits, leaves)
 
 
 def _looked_up(builder: Any, values: Any, leaves: Any) -> Any:
@@ -113,14 +121,15 @@ def _looked_up(builder: Any, values: Any, leaves: Any) -> Any:
     )
 
 
-def _emit_add_values(_: Any, values: Any, leaves: Any, sums: Any) -> Any:
-    """Add to each row's sum the values of its leaves in a GROUP of trees."""
+def _emit_add_values(_: Any, values: Any, leaves: Any, sums: Any, rows: Any) -> Any:
+    """Add to the sums of at least the first `rows` their leaves' values in a GROUP of trees."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        values, leaves, sums = _data(context, builder, signature, arguments)
+        values, leaves, sums, rows = _data(context, builder, signature, arguments)
         wide = _has_avx512(context)
         kind, step = (ir.VectorType(_FLOAT, _LANES), _LANES) if wide else (_FLOAT, 1)
-        with cgutils.for_range(builder, _WORD(BLOCK // step)) as loop:
+        steps = builder.udiv(builder.add(rows, _WORD(step - 1)), _WORD(step))
+        with cgutils.for_range(builder, steps) as loop:
             row, total = builder.mul(loop.index, _WORD(step)), None
             for t in range(GROUP):
                 own = builder.gep(values, [_WORD(LEAVES * t)])
@@ -135,7 +144,7 @@ def _emit_add_values(_: Any, values: Any, leaves: Any, sums: Any) -> Any:
             place = _place(builder, sums, row, kind)
             builder.store(builder.fadd(builder.load(place, align=4), total), place, align=4)
 
-    return types.void(values, leaves, sums), generate
+    return types.void(values, leaves, sums, types.int64), generate
 
 
 def _emit_turn_tile(_: Any, rows: Any, row: Any, feature: Any, block: Any) -> Any:
@@ -169,5 +178,6 @@ def _emit_turn_tile(_: Any, rows: Any, row: Any, feature: Any, block: Any) -> An
 
 
 find_leaves: Any = intrinsic(_emit_find_leaves)
+find_half: Any = intrinsic(_emit_find_half)
 add_values: Any = intrinsic(_emit_add_values)
 turn_tile: Any = intrinsic(_emit_turn_tile)

@@ -8,7 +8,7 @@ import pytest
 
 from novorlike.chemistry.masses import CARBON_MONOXIDE, PROTON
 from novorlike.sequencing.model import INTENSITY_TREES
-from novorlike.sequencing.pipeline import SITE_BASELINE
+from novorlike.sequencing.stages.scores import SITE_BASELINE
 from novorlike.trees.ensemble import Blocks
 from tests.features.twins import (
     NOT_APPLICABLE,

@@ -73,7 +73,7 @@ def expected_row(reading, own, other, ours, theirs):
 @pytest.mark.parametrize("scene", SCENES)
 def test_pairs_features_and_scores_equal_their_twins(scene):
     pipeline = drafted(scene)
-    duels, records = pipeline.duels()
+    duels, records = pipeline.duels(pipeline.effort.duellists)
     rows, before = by_name(pipeline, "duel", records), pipeline.pool["score"].copy()
     from_trees = pipeline.model.trees["duel"].predict(Blocks(records))
     assert len(duels) > 40
@@ -98,6 +98,6 @@ def test_pairs_features_and_scores_equal_their_twins(scene):
             )
     known = np.arange(before.shape[1]) < pipeline.counts[:, None]
     for _ in range(2):  # a second time takes the place of the first
-        pipeline.hold_duels()
+        pipeline.hold_duels(pipeline.effort.duellists)
         assert pipeline.pool["score"][known] == pytest.approx(after[known], abs=1e-3)
     assert (after[known] != before[known]).any()

@@ -8,7 +8,7 @@ import numpy as np
 
 from novorlike.chemistry.enzymes import Enzyme
 from novorlike.errors import InputError
-from novorlike.jit import Array
+from novorlike.jit import Array, kernel
 from novorlike.proteins.records import Protein
 from novorlike.proteins.search.digest import (
     CUT,
@@ -61,7 +61,30 @@ def _boundaries(letters: Array, starts: Array, enzyme: Enzyme) -> Array:
 def merged(parts: Iterable[Array]) -> Array:
     """The distinct stretches of several arrays; sorting is far quicker than numpy's hashing."""
     stretches = np.sort(np.concatenate([np.empty(0, np.int64), *parts]))
-    return stretches[np.diff(stretches, prepend=-1) > 0]
+    return np.concatenate([stretches[:1], stretches[1:][stretches[1:] > stretches[:-1]]])
+
+
+@kernel
+def _near(
+    table: tuple[Array, Array, Array], wanted: Array, extras: Array, fewest: Array, tolerance: float
+) -> Array:
+    """The stretches that one of `extras` would bring to a wanted mass, and have sites enough."""
+    (stretches, masses, sites), ranges, n = (
+        table,
+        np.empty((len(wanted), len(extras), 2), np.int64),
+        0,
+    )
+    for w in range(len(wanted)):
+        for e in range(len(extras)):
+            ranges[w, e, 0] = np.searchsorted(masses, wanted[w] - extras[e] - tolerance)
+            ranges[w, e, 1] = np.searchsorted(masses, wanted[w] - extras[e] + tolerance, "right")
+            n += ranges[w, e, 1] - ranges[w, e, 0]
+    found, n = np.empty(n + 1, np.int64), 0
+    for w in range(len(wanted)):
+        for e in range(len(extras)):
+            for k in range(ranges[w, e, 0], ranges[w, e, 1]):
+                found[n], n = stretches[k], n + (sites[k] >= fewest[e])
+    return found[:n]
 
 
 class ProteinIndex:
@@ -100,9 +123,10 @@ class ProteinIndex:
             options.max_length,
         )
         self._positions, self._firsts = index_words(self.proteome.codes)
-        self.complete, self._stretches, self._masses, self._sites = self._mass_table()
+        self.complete, self._table = self._mass_table()
 
-    def _mass_table(self) -> tuple[bool, Array, Array, Array]:
+    def _mass_table(self) -> tuple[bool, tuple[Array, Array, Array]]:
+        """Whether it is complete; then the stretches, their masses and their modifiable sites."""
         nothing = np.empty(0, np.int64), np.empty(0)
         specific = self.proteome._replace(ends=2, missed=self.options.missed_cleavages)
         for proteome in (self.proteome, specific):
@@ -116,23 +140,17 @@ class ProteinIndex:
                     np.argsort(masses),
                 )
                 masses.sort()
-                return proteome is self.proteome, stretches[order], masses, sites[order]
-        return False, *nothing, np.empty(0, np.uint8)
+                return proteome is self.proteome, (stretches[order], masses, sites[order])
+        return False, (*nothing, np.empty(0, np.uint8))
 
     def __len__(self) -> int:
         """The peptides in the table of masses, decoys and repeats included."""
-        return len(self._masses)
+        return len(self._table[0])
 
     def by_mass(self, masses: Array, tolerance: float) -> Array:
         """Stretches whose residues may, with variable modifications, sum to one of the masses."""
-        bare = np.subtract.outer(masses, self.forms.extras).ravel()
-        lows = np.searchsorted(self._masses, bare - tolerance)
-        highs = np.searchsorted(self._masses, bare + tolerance, "right")
-        fewest = self.forms.fewest_sites.tolist() * len(masses)
-        return merged(
-            self._stretches[low:high][self._sites[low:high] >= sites]
-            for low, high, sites in zip(lows.tolist(), highs.tolist(), fewest, strict=True)
-        )
+        extras, fewest = self.forms.extras, self.forms.fewest_sites
+        return merged([_near(self._table, masses, extras, fewest, float(tolerance))])
 
     def _starting_with(self, codes: Array) -> Array:
         """The positions where the first WORD of these codes, or all if fewer, stand."""
@@ -184,4 +202,4 @@ class ProteinIndex:
         if not codes.all():
             return []
         found = occurrences(proteome, self._starting_with(codes), codes)
-        return np.unique(np.searchsorted(self._starts, found, "right") - 1).tolist()
+        return sorted({place - 1 for place in self._starts.searchsorted(found, "right").tolist()})

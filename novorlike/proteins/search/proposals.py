@@ -13,7 +13,7 @@ from novorlike.jit import Array
 from novorlike.proteins.search.alignment import align
 from novorlike.proteins.search.forms import INSIDE
 from novorlike.proteins.search.index import ProteinIndex, merged
-from novorlike.proteins.search.screen import Peaks, peaks_of, screen, sites_of
+from novorlike.proteins.search.screen import Limits, Peaks, peaks_of, screen, sites_of
 from novorlike.proteins.search.shifts import Shift, locate, shifted
 from novorlike.proteins.tags import best_tags
 from novorlike.sequencing.calls import Candidate
@@ -138,26 +138,16 @@ class Proposer:
     ) -> list[_Screened]:
         """The best stretches with distinct sequences."""
         index, levels = self._index, np.zeros(max(most, _BACKGROUND))
-        stretches, scores, forms, fitted = screen(
-            peaks=self._peaks,
-            proteome=index.proteome.codes,
-            stretches=stretches,
-            tables=(index.forms.masses, index.forms.mod_counts),
-            max_mods=index.options.max_mods,
-            totals=totals,
-            tolerance=self._tolerance,
-            max_shift=float(max_shift),
-            levels=levels,
-        )
-        chance = float(levels[_BACKGROUND - 1])
-        best: dict[str, _Screened] = {}
-        for s in np.argsort(-scores, kind="stable"):
-            if len(best) == most or scores[s] < levels[0] - _FAR_BEHIND:
-                break
-            letters = index.letters(stretch := int(stretches[s]))
-            if (key := letters.replace("I", "L")) not in best:
-                peptide = index.forms.peptide(letters, forms[s].tolist())
-                best[key] = _Screened(peptide, stretch, float(scores[s]) - chance, float(fitted[s]))
+        limits = Limits(totals, self._tolerance, float(max_shift), index.options.max_mods)
+        tables = index.forms.masses, index.forms.mod_counts
+        found = screen(self._peaks, index.proteome.codes, stretches, tables, limits, levels)
+        chance, best = float(levels[_BACKGROUND - 1]), dict[str, _Screened]()
+        found = found[found["score"] >= max(levels[0] - _FAR_BEHIND, levels[-1])]
+        for stretch, score, total, form in sorted(found.tolist(), key=lambda each: -each[1]):
+            letters = index.letters(stretch)
+            if (key := letters.replace("I", "L")) not in best and len(best) < most:
+                peptide = index.forms.peptide(letters, form.tolist())
+                best[key] = _Screened(peptide, stretch, score - chance, total)
         return list(best.values())
 
     def _aligned(self, screened: list[_Screened], most_shifts: int) -> Iterator[Proposal]:

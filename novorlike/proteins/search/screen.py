@@ -1,20 +1,25 @@
 """A quick score of matched fragments, which picks the few candidates that the trees judge."""
 
-from typing import NamedTuple
+import functools
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from novorlike.chemistry.ions import Activation, ion_types, main_series
 from novorlike.chemistry.masses import PROTON
-from novorlike.jit import Array, inner, kernel
+from novorlike.jit import Array, Record, inner, kernel
+from novorlike.jit.intrinsics import prefetch
 from novorlike.proteins.search.digest import SPAN
 from novorlike.proteins.search.forms import place_of
-from novorlike.spectra.calibration import Calibration
+from novorlike.spectra.calibration import Calibration, Line
+from novorlike.spectra.numeric import order_descending
 from novorlike.spectra.spectrum import Spectrum
 
 _PEAKS, _SITE_PEAKS = 150, 70  # the strongest peaks used for screening, and for alignment
 _HIGHEST_MZ = 7000
 _MOST_FORMS = 3000  # of one stretch
+_AHEAD = 8  # stretches, by which their residues are fetched early
 _SITE_COST = 0.5  # so that a long peptide gains nothing from its many chances
 
 
@@ -28,29 +33,50 @@ class Peaks(NamedTuple):
     ions: Array  # rows of: holds the N-terminus, offset, charge, weight
 
 
+@kernel
+def _strongest(
+    mz: Array, intensity: Array, offset: Line, width: Line
+) -> tuple[Array, Array, Array, Array]:
+    """The fields of Peaks but the last."""
+    order, kept, count = np.empty(len(mz), np.int64), np.empty(_PEAKS), 0
+    order_descending(intensity, order, len(mz))
+    lowest = highest = 500.0
+    for k in order:
+        if count < _PEAKS and intensity[k] > 0 and 50 < mz[k] < _HIGHEST_MZ:
+            at = mz[k] - (offset.base + offset.slope * mz[k])
+            kept[count], count, lowest, highest = -at, count + 1, min(lowest, at), max(highest, at)
+    order_descending(kept, order, count)
+    own, window, weight = np.empty(count), np.empty(count), np.empty(count)
+    first, widest, p = np.empty(_HIGHEST_MZ, np.int32), 0.0, 0
+    for k in range(count):
+        own[k] = -kept[order[k]]
+        window[k] = width.base + width.slope * own[k]
+        # Peptide fragments crowd into a fifth of each dalton.
+        chance = (order[k] + 3) * min(10 * window[k], 1.0) / (highest - lowest + 100)
+        weight[k], widest = max(-math.log(chance) - 1, 0.3), max(widest, window[k])
+    for whole in range(_HIGHEST_MZ):
+        while p < count and own[p] + widest < whole:
+            p += 1
+        first[whole] = p
+    return own, window, weight, first
+
+
+@functools.cache
+def _ions(activation: Activation, charge: int) -> Array:
+    doubly = {1: 0.0, 2: 0.3}.get(charge, 0.7)
+    series = list(zip(ion_types(activation), (1.0, 0.8, doubly, 0.7 * doubly), strict=False))
+    series += [(ion, 0.7) for ion in main_series(ion_types("hcd")) if activation == "ethcd"]
+    return np.array([(i.prefix, i.offset, i.charge, w) for i, w in series if w], np.float64)
+
+
 def peaks_of(
     spectrum: Spectrum, charge: int, activation: Activation, calibration: Calibration
 ) -> Peaks:
     """Prepare a spectrum for screening at one precursor charge."""
-    usable = (spectrum.intensity > 0) & (spectrum.mz > 50) & (spectrum.mz < _HIGHEST_MZ)
-    mz = spectrum.mz[usable][np.argsort(-spectrum.intensity[usable], kind="stable")[:_PEAKS]]
-    mz = calibration.correct_fragments(mz.astype(np.float64))
-    window = calibration.fragment_window(mz)
-    # Peptide fragments crowd into a fifth of each dalton.
-    chance = (
-        np.arange(3, len(mz) + 3) * np.minimum(10 * window, 1) / (np.ptp(np.append(mz, 500)) + 100)
-    )
-    weight = np.maximum(-np.log(chance) - 1, 0.3)
-    order = np.argsort(mz)
-    passed = np.bincount(
-        (mz + window.max(initial=0) + 1).astype(int).clip(0), minlength=_HIGHEST_MZ
-    )
-    first = passed.cumsum(dtype=np.int32)
-    doubly = {1: 0.0, 2: 0.3}.get(charge, 0.7)
-    series = list(zip(ion_types(activation), (1.0, 0.8, doubly, 0.7 * doubly), strict=False))
-    series += [(ion, 0.7) for ion in main_series(ion_types("hcd")) if activation == "ethcd"]
-    ions = np.array([(i.prefix, i.offset, i.charge, w) for i, w in series if w], np.float64)
-    return Peaks(mz[order], window[order], weight[order], first, ions)
+    mz, intensity = (np.array(each, np.float64) for each in (spectrum.mz, spectrum.intensity))
+    lines = calibration.fragment_offset, calibration.fragment_width
+    found = _strongest(mz, intensity, *(Line(float(a), float(b)) for a, b in lines))
+    return Peaks(*found, _ions(activation, charge))
 
 
 def sites_of(peaks: Peaks, total: float, tolerance: float) -> tuple[Array, Array]:
@@ -109,36 +135,22 @@ def _raise_ceilings(peaks: Peaks, ceilings: Array, scale: float) -> None:
 
 
 @inner
-def _ceiling(ceilings: Array, scale: float, prefix: float, suffix: float) -> float:
+def _ceiling(table: tuple[Array, float], prefix: float, suffix: float) -> float:
+    """At least `_site`, at a small part of its cost."""
+    ceilings, scale = table
     steps = ceilings[1, _bin(prefix, scale)] + ceilings[0, _bin(suffix, scale)]
     return steps / _STEPS_PER_UNIT - _SITE_COST
 
 
 @inner
-def _ladder(peaks: Peaks, residues: Array, length: int, total: float, shift: float) -> float:
-    """The summed site scores, with `shift` on whichever residue suits it best."""
+def _ladder(site: Any, known: Any, residues: Array, total: float, shift: float) -> float:
+    """The sum of `site(known, prefix, suffix)`, with `shift` on whichever residue suits it best."""
     prefix, plain, shifted = 0.0, 0.0, 0.0
-    for position in range(length - 1):
+    for position in range(len(residues) - 1):
         prefix += residues[position]
         if shift:
-            shifted = max(shifted, plain) + _site(peaks, prefix + shift, total - prefix)
-        plain += _site(peaks, prefix, total - prefix + shift)
-    return max(plain, shifted) if shift else plain
-
-
-@inner
-def _ladder_ceiling(
-    ceilings: Array, scale: float, residues: Array, length: int, total: float, shift: float
-) -> float:
-    """At least `_ladder`, at a small part of its cost."""
-    prefix, plain, shifted = 0.0, 0.0, 0.0
-    for position in range(length - 1):
-        prefix += residues[position]
-        if shift:
-            shifted = max(shifted, plain) + _ceiling(
-                ceilings, scale, prefix + shift, total - prefix
-            )
-        plain += _ceiling(ceilings, scale, prefix, total - prefix + shift)
+            shifted = max(shifted, plain) + site(known, prefix + shift, total - prefix)
+        plain += site(known, prefix, total - prefix + shift)
     return max(plain, shifted) if shift else plain
 
 
@@ -153,12 +165,12 @@ def _note_level(levels: Array, score: float) -> None:
 
 
 @inner
-def _next_form(form: Array, codes: Array, counts: Array, most: int) -> bool:
+def _next_form(form: Array, codes: Array, sites: Array, counts: Array, most: int) -> bool:
     """Step to the next choice of forms with at most `most` modifications, like an odometer."""
     length, used = len(codes), 0
-    for position in range(length):
+    for position in sites:
         used += counts[place_of(position, length), codes[position], form[position]]
-    for position in range(length):
+    for position in sites:
         place, code = place_of(position, length), codes[position]
         used -= counts[place, code, form[position]]
         form[position] += 1
@@ -169,59 +181,97 @@ def _next_form(form: Array, codes: Array, counts: Array, most: int) -> bool:
     return False
 
 
+@inner
+def _unmodified(
+    codes: Array, tables: tuple[Array, Array], residues: Array, sites: Array
+) -> tuple[float, int]:
+    """Fill `residues`, and `sites` with the positions that have other forms. Sum and count them."""
+    (masses, counts), mass, count = tables, 0.0, 0
+    second = min(masses.shape[2] - 1, 1)
+    for position in range(len(codes)):
+        place, code = place_of(position, len(codes)), codes[position]
+        residues[position], sites[count] = masses[place, code, 0], position
+        mass, count = mass + residues[position], count + (counts[place, code, second] > 0)
+    return mass, count
+
+
+class Limits(NamedTuple):
+    """With `max_shift` 0, a stretch's residues must sum to one of `totals`.
+
+    Otherwise they must not, and one shift makes up the difference.
+    """
+
+    totals: Array
+    tolerance: float
+    max_shift: float
+    max_mods: int
+
+
+# A stretch with its best score, and the forms of its residues and the total that gave it.
+SCREENED = np.dtype([("stretch", "i8"), ("score", "f8"), ("total", "f8"), ("form", "u1", SPAN)])
+_ROOM = np.dtype([("residues", "f8", SPAN), ("sites", "i8", SPAN), ("form", "u1", SPAN)])
+
+
+@inner
+def _try_forms(
+    peaks: Peaks,
+    table: tuple[Array, float],
+    codes: Array,
+    tables: tuple[Array, Array],
+    limits: Limits,
+    room: Record,
+    best: Record,
+) -> None:
+    """Note in `best` any form of one stretch that beats its score."""
+    (masses, counts), length, form = tables, len(codes), room.form
+    bare, count = _unmodified(codes, tables, room.residues, room.sites)
+    sites, residues = room.sites[:count], room.residues[:length]
+    for _ in range(_MOST_FORMS):
+        mass, modified = bare, 0
+        for position in sites:
+            own = masses[place_of(position, length), codes[position]]
+            residues[position] = own[form[position]]
+            mass, modified = mass + (residues[position] - own[0]), modified + (form[position] > 0)
+        for total in limits.totals:
+            miss, shift = abs(total - mass), total - mass if limits.max_shift else 0.0
+            wanted = (
+                limits.tolerance < miss <= limits.max_shift
+                if limits.max_shift
+                else miss <= limits.tolerance
+            )
+            if not wanted:
+                continue
+            if _ladder(_ceiling, table, residues, mass, shift) - modified > best.score:
+                score = _ladder(_site, peaks, residues, mass, shift) - modified
+                if score > best.score:
+                    best.score, best.total = score, total
+                    for position in range(length):
+                        best.form[position] = form[position]
+        if not _next_form(form, codes, sites, counts, limits.max_mods):
+            break
+    for position in sites:
+        form[position] = 0
+
+
 @kernel
 def screen(
     peaks: Peaks,
     proteome: Array,
     stretches: Array,
     tables: tuple[Array, Array],
-    max_mods: int,
-    totals: Array,
-    tolerance: float,
-    max_shift: float,
+    limits: Limits,
     levels: Array,
-) -> tuple[Array, Array, Array, Array]:
-    """The stretches that reach the best scores, which go into the zeroed `levels`.
-
-    Each comes with its best score, the forms of its residues and the total that gave it. With
-    `max_shift` 0 its residues must sum to one of `totals`; otherwise they must not, and one shift
-    makes up the difference.
-    """
-    (masses, counts), size, n = tables, len(stretches), 0
-    found, forms = np.empty(size, np.int64), np.empty((size, SPAN), np.uint8)
-    (scores, fitted), form, residues = np.empty((2, size)), np.zeros(SPAN, np.uint8), np.zeros(SPAN)
-    ceilings, scale = np.zeros((2, _BINS), np.uint16), _BINS / (totals.max() + 1)
-    _raise_ceilings(peaks, ceilings, scale)
-    for stretch in stretches:
-        start, length = divmod(stretch, SPAN)
-        codes, best = proteome[start : start + length], levels[-1] - 1e-9
-        for position in range(length):
-            form[position] = 0
-        for _ in range(_MOST_FORMS):
-            mass, modified = 0.0, 0
-            for position in range(length):
-                residues[position] = masses[
-                    place_of(position, length), codes[position], form[position]
-                ]
-                mass += residues[position]
-                modified += form[position] > 0
-            for total in totals:
-                fits = abs(total - mass) <= tolerance
-                if not (not fits and abs(total - mass) <= max_shift if max_shift else fits):
-                    continue
-                shift = total - mass if max_shift else 0.0
-                if (
-                    _ladder_ceiling(ceilings, scale, residues, length, mass, shift) - modified
-                    > best
-                ):
-                    score = _ladder(peaks, residues, length, mass, shift) - modified
-                    if score > best:
-                        best, fitted[n] = score, total
-                        for position in range(length):
-                            forms[n, position] = form[position]
-            if not _next_form(form, codes, counts, max_mods):
-                break
-        if best > 0 and best >= levels[-1]:
-            found[n], scores[n], n = stretch, best, n + 1
-            _note_level(levels, best)
-    return found[:n], scores[:n], forms[:n], fitted[:n]
+) -> Array:
+    """SCREENED records of the stretches that reach the best scores, kept in the zeroed `levels`."""
+    found, rooms, n = np.empty(len(stretches), SCREENED), np.zeros(1, _ROOM), 0
+    table = np.zeros((2, _BINS), np.uint16), _BINS / (limits.totals.max() + 1)
+    _raise_ceilings(peaks, *table)
+    for k in range(len(stretches)):
+        prefetch(proteome, stretches[min(k + _AHEAD, len(stretches) - 1)] // SPAN)
+        (start, length), best = divmod(stretches[k], SPAN), found[n]
+        best.stretch, best.score = stretches[k], levels[-1] - 1e-9
+        _try_forms(peaks, table, proteome[start : start + length], tables, limits, rooms[0], best)
+        if best.score > 0 and best.score >= levels[-1]:
+            _note_level(levels, best.score)
+            n += 1
+    return found[:n]

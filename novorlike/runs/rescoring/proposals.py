@@ -1,7 +1,6 @@
 """Proposing a run's sure peptides to the other spectra of their mass."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +10,14 @@ from novorlike.runs.rescoring.knowledge import SurePeptides
 from novorlike.sequencing.caller import Caller
 from novorlike.sequencing.effort import GRAPH_ONLY
 from novorlike.sequencing.pipeline import Pipeline
-from novorlike.sequencing.readings import READING, RESIDUE, Readings, judge_picks
+from novorlike.sequencing.readings import (
+    READING,
+    RESIDUE,
+    Readings,
+    judge_picks,
+    masses_of,
+    stretches,
+)
 from novorlike.spectra.calibration import Calibration
 from novorlike.spectra.precursor import WIDE_PRECURSOR, whole_mass
 from novorlike.spectra.spectrum import Spectrum
@@ -120,8 +126,7 @@ def _proposed(sure: SurePeptides, which: Array) -> Readings:
     own = np.zeros(len(which), READING)
     own["length"] = lengths = sure.firsts[which + 1] - sure.firsts[which]
     residues = np.zeros(lengths.sum(), RESIDUE)
-    starts = np.repeat(sure.firsts[which] - (np.cumsum(lengths) - lengths), lengths)
-    residues["token"] = sure.tokens[starts + np.arange(len(starts))]
+    residues["token"] = sure.tokens[stretches(sure.firsts, which)]
     return Readings(own, residues)
 
 
@@ -143,8 +148,7 @@ def _judged(
     leaders = _add(pipeline, owners.copy(), readings.taken(rivals[alike]))[ranks == 0]
     picks = pipeline.picks(queries, _add(pipeline, queries, proposed))
     pipeline.score()
-    pipeline.effort = replace(pipeline.effort, duellists=_RIVALS + _MOST)
-    pipeline.hold_duels()
+    pipeline.hold_duels(_RIVALS + _MOST)
     judged, best = judge_picks(pipeline, picks, own["spectrum"][starts]), own[starts[queries]]
     new = judged.candidates
     behind = pipeline.pool["score"][queries, leaders[queries]] - new["merit"]
@@ -163,7 +167,7 @@ def with_proposals(
     calibrations: Sequence[Calibration],
 ) -> Readings:
     """A batch's ranked candidates, each spectrum's followed by sure peptides that may fit it."""
-    masses, own = caller.masses, readings.candidates
+    masses, own = masses_of(caller.tokens), readings.candidates
     chosen = _worth_scoring(readings, sure, masses, calibrations)
     if not chosen:
         return readings

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from novorlike.runs.rescoring.rows import (
 from novorlike.sequencing.model import models_folder, read_trees, write_arrays
 from novorlike.sequencing.readings import Readings
 from novorlike.spectra.spectrum import Spectrum
-from novorlike.trees.ensemble import Blocks, Ensemble
+from novorlike.trees.ensemble import Ensemble
 
 ROWS = {"merit": CANDIDATE_ROW, "candidate": CANDIDATE_ROW, "residue": RESIDUE_ROW}
 ODDS = ("candidate", "residue")  # the stages that give probabilities
@@ -40,8 +40,7 @@ def among_rivals(odds: Array, owners: Array) -> Array:
     return np.round(weights / (1 + np.bincount(owners, weights)[owners]), 6)
 
 
-@dataclass(frozen=True)
-class Described:
+class Described(NamedTuple):
     """A batch's candidates with their rows. Those of the residues are not yet complete."""
 
     readings: Readings
@@ -49,11 +48,6 @@ class Described:
     base: Array
     residue_rows: Array
     benefit: Array  # of the doubt: how clean the run is, times how poorly the spectrum was read
-
-    @functools.cached_property
-    def blocks(self) -> Blocks:
-        """The candidates' rows, as trees read them."""
-        return Blocks(self.rows)
 
 
 def describe(
@@ -89,7 +83,7 @@ class Rescorer:
     def candidate_odds(self, described: Described) -> Array:
         """Each candidate's log odds against none being right."""
         odds = described.base + self.if_clean["candidate"] * described.benefit
-        return self.trees["candidate"].add_to(odds.astype(np.float32), described.blocks)
+        return self.trees["candidate"].add_to(odds.astype(np.float32), described.rows)
 
     def weigh(self, described: Described, tables: Tables) -> tuple[Array, Array]:
         """The candidates' new probabilities, and their residues' log odds before any tree."""
@@ -101,13 +95,13 @@ class Rescorer:
         """Each residue's log odds, from the `base` that weighing gave."""
         benefit = np.repeat(described.benefit, described.readings.candidates["length"])
         odds = (base + self.if_clean["residue"] * benefit).astype(np.float32)
-        return self.trees["residue"].add_to(odds, Blocks(described.residue_rows))
+        return self.trees["residue"].add_to(odds, described.residue_rows)
 
     def rescore(self, described: Described, tables: Tables) -> Readings:
         """The same candidates with new merits and probabilities."""
         own, residues = (each.copy() for each in described.readings)
         if len(own):
-            own["merit"] += self.trees["merit"].predict(described.blocks)
+            own["merit"] += self.trees["merit"].predict(described.rows)
             weights, base = self.weigh(described, tables)
             odds = self.residue_odds(described, base)
             residues["probability"] = sure = np.round(1 / (1 + np.exp(-odds.astype(float))), 6)

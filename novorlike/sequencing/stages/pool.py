@@ -1,4 +1,4 @@
-"""Adding candidates to a spectrum's pool. A new one is spelt out in the first free place."""
+"""Keeping each spectrum's pool of candidates. A new one is spelt out in the first free place."""
 
 import numpy as np
 
@@ -91,3 +91,28 @@ def store_scores(pool: Array, scored: Array, counts: Array, scores: Array) -> No
             pool[s, c].score = scores[n]
             n += 1
         scored[s] = counts[s]
+
+
+@kernel
+def settle_queries(spectra: Array, picks: Array, worth: Array, bar: float) -> int:
+    """Settle the queries whose pick's worth is under the bar; return how many stay open."""
+    for p in range(len(picks)):
+        spectra[picks[p].spectrum].settled = worth[p] < bar
+    count = 0
+    for s in range(len(spectra)):
+        count += not spectra[s].settled
+    return count
+
+
+@kernel
+def reopen(
+    spectra: Array, pool: Array, counts: Array, scored: Array, filled: Array, beam: int
+) -> None:
+    """For a new sweep, have the open queries' candidates measured and refined again."""
+    for s in range(len(spectra)):
+        if not spectra[s].settled:
+            spectra[s].search_width, scored[s] = beam, 0
+            for c in range(counts[s]):
+                pool[s, c].refined = 0
+            for k in range(filled.shape[1]):
+                filled[s, k] = 0

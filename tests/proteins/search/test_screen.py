@@ -9,7 +9,7 @@ from novorlike.chemistry.peptide import Peptide
 from novorlike.learning.augmentation.simulate import simulate
 from novorlike.proteins.search.digest import SPAN
 from novorlike.proteins.search.forms import Forms, encode
-from novorlike.proteins.search.screen import peaks_of, screen
+from novorlike.proteins.search.screen import Limits, peaks_of, screen
 from novorlike.proteins.search.shifts import locate, shifted
 from novorlike.sequencing.settings import Settings
 from novorlike.spectra.calibration import HIGH_RESOLUTION_DEFAULT, LOW_RESOLUTION_DEFAULT
@@ -23,15 +23,15 @@ def screened(true, letters, max_shift=0.0, max_mods=3):
     total, prefixes = true.mass - WATER, np.cumsum(true.residue_masses())[:-1]
     mz = np.concatenate([B.mz(prefixes), Y.mz(total - prefixes)])
     spectrum = Spectrum(mz, np.ones(len(mz)), ion_mz(true.mass, 1))
-    _, scores, forms, _ = screen(
+    found = screen(
         peaks_of(spectrum, 1, "hcd", HIGH_RESOLUTION_DEFAULT),
         *(encode(f"-{letters}-".encode()), np.array([SPAN + len(letters)])),
-        *((FORMS.masses, FORMS.mod_counts), max_mods, np.array([total]), 0.01, max_shift),
+        *((FORMS.masses, FORMS.mod_counts), Limits(np.array([total]), 0.01, max_shift, max_mods)),
         np.zeros(1),
     )
-    return (
-        (FORMS.peptide(letters, forms[0].tolist()), scores[0]) if len(scores) else (None, -np.inf)
-    )
+    if not len(found):
+        return None, -np.inf
+    return FORMS.peptide(letters, found["form"][0].tolist()), found["score"][0]
 
 
 def test_every_form_is_found_from_its_own_spectrum():
@@ -64,7 +64,7 @@ def test_the_ceiling_rules_out_none_of_the_best(calibration, max_shift):
     def best(some, levels):
         given = peaks_of(spectrum, 3, "hcd", calibration), encode(text.encode()), some
         tables = FORMS.masses, FORMS.mod_counts
-        return screen(*given, tables, 0, total, 0.01, max_shift, levels)[1].tolist()
+        return screen(*given, tables, Limits(total, 0.01, max_shift, 0), levels)["score"].tolist()
 
     alone = [score for k in range(400) for score in best(stretches[k : k + 1], np.zeros(1))]
     levels = np.zeros(5)
