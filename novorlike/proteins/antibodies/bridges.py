@@ -8,6 +8,7 @@ counts most against a text is the reads that fit it up to a bond and then go on 
 
 import heapq
 import itertools
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from difflib import SequenceMatcher
 from typing import NamedTuple
@@ -280,3 +281,16 @@ def bridge(
     pool.claims = claims
     better = (text for own, text in sorted(ranked, reverse=True) if own > least)
     return kept_apart((trimmed(sequence, left, right, text) for text in better), _REJOINED)
+
+
+def with_stem(pile: Pile, stem: str, at: int) -> str:
+    """With the germline's residues after the V's last C, where the reads only begin beyond them.
+
+    That is the likelier story if no read spans that C's bond and neither next residue is usual.
+    CDR3 begins `at` that place.
+    """
+    sequence, usual = pile.sequence, stem[-STEM:]
+    alike = any(map(operator.eq, sequence[at:], usual))
+    if alike or sequence[at - 1] != "C" or pile.ties[at - 1] >= _FAINT:
+        return sequence
+    return sequence[:at] + usual + sequence[at:]

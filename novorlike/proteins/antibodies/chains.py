@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from novorlike.errors import InputError
-from novorlike.proteins.antibodies.bridges import Cdr3, bridge, weak_stretches
+from novorlike.proteins.antibodies.bridges import Cdr3, bridge, weak_stretches, with_stem
 from novorlike.proteins.antibodies.ends import with_true_end, with_true_start
 from novorlike.proteins.antibodies.genes import (
     Germline,
@@ -170,6 +170,22 @@ def _bridged(draft: Draft, tried: set[str], with_cdr3: bool) -> str:
     return sequence
 
 
+def _finished(draft: Draft) -> Draft:
+    """Ending where the reads do, and with the start of CDR3 if that went unread."""
+    germline, pile = draft.germline, draft.ballot.pile
+    sequence = with_true_start(with_true_end(pile, draft.variable_end), pile)
+    if sequence != pile.sequence:
+        draft = _polished(sequence, germline, pile.pool)
+    regions, pile = draft.regions, draft.ballot.pile
+    if "CDR3" not in regions:
+        return draft
+    sequence = with_stem(pile, germline.stem, regions.index("CDR3"))
+    if sequence == pile.sequence:
+        return draft
+    # No vote follows: the garbled ends of the reads beside a C would have their way.
+    return Draft(germline, Ballot(Pile(sequence, pile.pool, INDEXED), germline.template))
+
+
 def claim(pool: ReadPool, piles: Iterable[Pile]) -> None:
     """Let reads count elsewhere only as far as they fit better than on these piles."""
     pool.claims = np.zeros(len(pool.strands))
@@ -198,9 +214,5 @@ def build_chains(pool: ReadPool, segments: Segments) -> list[Draft]:
             if settled and done:
                 break
             draft = _polished(sequence, germline, pool)
-        pile = draft.ballot.pile
-        sequence = with_true_start(with_true_end(pile, draft.variable_end), pile)
-        if sequence != draft.ballot.pile.sequence:
-            draft = _polished(sequence, draft.germline, pool)
-        drafts[number] = draft
+        drafts[number] = _finished(draft)
     return drafts
