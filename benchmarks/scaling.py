@@ -54,12 +54,12 @@ def main() -> None:
     """Print a Markdown table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", metavar="DIR")
-    parser.add_argument("--sizes", type=int, nargs="+", default=[50_000, 500_000], metavar="N")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[50_000, 1_000_000], metavar="N")
     parser.add_argument("--threads", type=int, default=1, metavar="N")
     parser.add_argument("--effort", default="fast", help="fast is the hardest test of reading")
     args = parser.parse_args()
     options = args.threads, "--effort", args.effort
-    source = args.data / "validation" / "hcd_human.mgf.gz"
+    source = next(args.data.glob("train/hcd_hfx.*"))  # it has the most peptides to keep track of
     with tempfile.TemporaryDirectory() as folder:
         spectra, output = Path(folder, "run.mgf"), Path(folder, "calls.csv")
         repeat(source, 1, spectra)
@@ -80,7 +80,7 @@ def main() -> None:
             seconds -= start_up
             first = first or (seconds / rows, memory)
             growth = [f"{seconds / rows / first[0]:.2f}", f"{memory / first[1]:.2f}"]
-            name, growth = ("hcd_human as MGF", growth) if size else (spectra.name, ["", ""])
+            name, growth = ("hcd_hfx as MGF", growth) if size else (spectra.name, ["", ""])
             print(
                 f"| {name} | {rows:,} | {1000 * seconds / rows:.2f} | {growth[0]} | {memory:.0f} "
                 f"| {growth[1]} | {reading_seconds(spectra) / seconds:.1%} |",

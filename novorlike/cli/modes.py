@@ -4,7 +4,8 @@ import argparse
 import gc
 import io
 import logging
-from collections.abc import Collection, Iterator
+import os
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -31,6 +32,7 @@ from novorlike.formats.results.provenance import Provenance
 from novorlike.formats.results.writing import Results
 from novorlike.formats.spectra import peak_text
 from novorlike.parallel.batches import as_they_come
+from novorlike.parallel.parcels import Parcel
 from novorlike.parallel.processes import in_processes
 from novorlike.runs.pilot import Placed
 from novorlike.runs.sequencer import Sequencer
@@ -93,7 +95,12 @@ def treatment_from(
     return treatment
 
 
-def _contradictions(spectra: list[Spectrum], caller: Caller) -> list[str]:
+def _give_way() -> None:
+    if hasattr(os, "nice"):
+        os.nice(19)
+
+
+def _contradictions(spectra: Sequence[Spectrum], caller: Caller) -> list[str]:
     placed = [Placed(*each) for each in enumerate(spectra)]
     return survey_run(placed, caller, given=FLAGS)[0].warnings()
 
@@ -106,7 +113,7 @@ class _Watch:
 
         self._caller, self._pool = caller, ProcessPoolExecutor(1)
         self._seen: list[Spectrum] = []
-        self._pool.submit(int).result()  # it starts now, not while a spectrum waits
+        self._pool.submit(_give_way).result()  # it starts now, not while a spectrum waits
 
     @staticmethod
     def _warn(lines: list[str]) -> None:
@@ -121,9 +128,8 @@ class _Watch:
         if len(self._seen) < _WATCHED:
             self._seen += spectra
             if len(self._seen) >= _WATCHED:
-                self._pool.submit(_contradictions, self._seen, self._caller).add_done_callback(
-                    self._report
-                )
+                future = self._pool.submit(_contradictions, Parcel(self._seen), self._caller)
+                future.add_done_callback(self._report)
 
     def close(self, finished: bool) -> None:
         if finished and len(self._seen) < _WATCHED:
@@ -146,6 +152,7 @@ class Driver:
         self.reader = Inputs(provenance.inputs)
         self.outcomes: list[Outcome] = []
         self._watch: _Watch | None = None
+        self._threads = options.threads_from(args)
 
     def get_ready(self) -> None:
         """Load all that a live run needs."""
@@ -159,10 +166,10 @@ class Driver:
     def live(self, results: Results) -> None:
         """Answer each spectrum of standard input as it arrives."""
         self.outcomes.append(outcome := Outcome())
-        finished = False
+        sequencer, finished = self._job.treatment.sequencer, False
         try:
             for spectra in as_they_come(self.reader.spectra(["-"])):
-                sheet = self._job.clerk(self._job.treatment.sequencer.sequence_backlog(spectra))
+                sheet = self._job.clerk(sequencer.sequence_backlog(spectra, self._threads))
                 outcome.count(sheet.counts)
                 _write(sheet, results)
                 if self._watch:
@@ -214,7 +221,7 @@ class Driver:
 
     def run_by_run(self, results: Results, ledger: Ledger | None, cluster: Any) -> None:
         """Each run in turn. Those in the ledger are taken from it, and the rest put there."""
-        runs, threads = group_runs(self._provenance.inputs), options.threads_from(self._args)
+        runs = group_runs(self._provenance.inputs)
         shared = self._shared_out(runs, ledger, cluster)
         try:
             for number, files in enumerate(runs):
@@ -224,7 +231,7 @@ class Driver:
                     continue
                 outcome, place = (
                     Outcome(),
-                    Workplace(threads, cluster.map if cluster and alone else None),
+                    Workplace(self._threads, cluster.map if cluster and alone else None),
                 )
                 with ExitStack() as stack:
                     kept = None

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from llvmlite import binding
 from numba.core import caching, compiler, serialize, sigutils
 
 from novorlike.jit import folders
@@ -60,6 +61,17 @@ def _warn_of_miss(shared: Path) -> None:
     )
 
 
+def _rebuilt(context: Any, library: Any, function: Any, *rest: Any) -> Any:
+    """numba would parse the kernel's bitcode at once, which only compiling a caller needs."""
+    name, kind, (code, bitcode) = library
+    symbols = function.llvm_func_name, function.llvm_cpython_wrapper_name
+    stub = binding.parse_assembly("".join(f'@"{symbol}" = global i8 0\n' for symbol in symbols))
+    lighter = name, kind, (code, stub.as_bitcode())
+    result = compiler.CompileResult._rebuild(context, lighter, function, *rest)
+    result.library._get_module_for_linking = functools.cache(lambda: binding.parse_bitcode(bitcode))
+    return result
+
+
 class KernelCache(caching.NullCache):
     """What numba asks for a kernel before compiling it, and gives it to afterwards."""
 
@@ -94,7 +106,7 @@ class KernelCache(caching.NullCache):
             from numba.core.runtime import rtsys
 
             rtsys.initialize(target_context)
-            return compiler.CompileResult._rebuild(target_context, *parts)
+            return _rebuilt(target_context, *parts)
         if shared and not _destination:
             _warn_of_miss(shared)
         return None

@@ -1,5 +1,6 @@
 """Measuring mass errors on spectra with known peptides, and fitting a calibration to them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +18,13 @@ _FEWEST_FRAGMENTS = 60
 _STRONGEST = 120  # peaks; weaker ones match too often by chance
 _TRUSTED = 0.6  # the confidence from which a called residue's peaks are measured
 _WHOLE = 0.3  # with a residue less sure than this, a call may have been bent to fit its precursor
+
+
+def _quantile(values: Floats, share: float = 0.5) -> float:
+    """As numpy's, whose overhead would hold up a live run for milliseconds at each fit."""
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    low, high = ordered[math.floor(place)], ordered[math.ceil(place)]
+    return float(low + (high - low) * (place % 1))
 
 
 class Known(NamedTuple):
@@ -49,7 +57,7 @@ class Errors(NamedTuple):
         if len(self.mz) < 3:
             return None
         left = self.fragments - calibration.fragment_offset.at(self.mz)
-        return float(np.median(left / self.mz)) * 1e6
+        return _quantile(left / self.mz) * 1e6
 
     def precursor_ppm(self, calibration: Calibration) -> float | None:
         """The error that a calibration leaves, if the whole call is sure enough to show it."""
@@ -95,23 +103,21 @@ def measure_errors(known: Known, ions: tuple[IonType, ...], windows: Calibration
 
 def _robust_line(x: Floats, y: Floats) -> Line:
     """The line through the medians of the lighter and the heavier half."""
-    light = x <= np.median(x)
+    light = x <= _quantile(x)
     if light.all():
-        return Line(float(np.median(y)))
-    slope = (np.median(y[~light]) - np.median(y[light])) / (
-        np.median(x[~light]) - np.median(x[light])
+        return Line(_quantile(y))
+    slope = (_quantile(y[~light]) - _quantile(y[light])) / (
+        _quantile(x[~light]) - _quantile(x[light])
     )
-    return Line(float(np.median(y - slope * x)), float(slope))
+    return Line(_quantile(y - slope * x), float(slope))
 
 
 def _width_line(x: Floats, errors: Floats) -> Line:
     """2.2 times the 90th percentile of the errors, as a line that neither falls nor starts at 0."""
-    light = x <= np.median(x)
+    light = x <= _quantile(x)
     if light.all():
-        return Line(2.2 * float(np.quantile(errors, 0.9)))
-    (x0, y0), (x1, y1) = (
-        (np.mean(x[s]), 2.2 * np.quantile(errors[s], 0.9)) for s in (light, ~light)
-    )
+        return Line(2.2 * _quantile(errors, 0.9))
+    (x0, y0), (x1, y1) = ((np.mean(x[s]), 2.2 * _quantile(errors[s], 0.9)) for s in (light, ~light))
     slope = float(np.clip((y1 - y0) / (x1 - x0), 0, 0.85 * (y0 + y1) / (x0 + x1)))
     return Line(float((y0 + y1) / 2 - slope * (x0 + x1) / 2), slope)
 
@@ -119,7 +125,7 @@ def _width_line(x: Floats, errors: Floats) -> Line:
 def _fit_fragments(mz: Floats, errors: Floats, start: Calibration) -> Calibration:
     # Start from the core, so that chance matches all over a wide window cannot hold it open.
     left = np.abs(errors - _robust_line(mz, errors).at(mz))
-    inside = left <= 6 * np.median(left / (mz + 300)) * (mz + 300)
+    inside = left <= 6 * _quantile(left / (mz + 300)) * (mz + 300)
     for _ in range(3):
         offset = _robust_line(mz[inside], errors[inside])
         left = np.abs(errors - offset.at(mz))
@@ -150,18 +156,18 @@ def _fit_precursors(measured: Sequence[Errors], start: Calibration) -> Calibrati
     if dense and abs(centre) < 100:
         inside = dense[0]
         for _ in range(3):
-            centre = np.median(ppm[inside])
-            width = max(2.5 * np.quantile(np.abs(ppm[inside] - centre), 0.85), 6.0)
+            centre = _quantile(ppm[inside])
+            width = max(2.5 * _quantile(np.abs(ppm[inside] - centre), 0.85), 6.0)
             inside = np.abs(ppm - centre) <= width
-        usual, (least, most) = round(float(np.median(isotopes[inside]))), start.isotope_errors
+        usual, (least, most) = round(_quantile(isotopes[inside])), start.isotope_errors
         return replace(
             start,
             precursor_offset=Line(0, float(centre) * 1e-6),
             precursor_width=Line(0.002, float(min(width, 100)) * 1e-6),
             usual_isotope=min(max(usual, least), most),
         )
-    offset = float(np.median(errors / charges))
-    width = float(np.clip(2.5 * np.quantile(np.abs(errors - offset * charges), 0.85), 0.05, 3.0))
+    offset = _quantile(errors / charges)
+    width = float(np.clip(2.5 * _quantile(np.abs(errors - offset * charges), 0.85), 0.05, 3.0))
     return replace(
         start, precursor_offset=Line(offset), precursor_width=Line(width), usual_isotope=0
     )

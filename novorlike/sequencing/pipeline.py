@@ -50,8 +50,8 @@ WORTH_BASELINE = -2.0  # the log odds of a gain from further work
 _CUTS_PER_CANDIDATE = 10  # room in the hash map of distinct cuts; candidates share most of theirs
 _DUEL_MARGIN = 7.0  # a candidate further behind the best seldom makes it up
 
-# Each batch takes and frees some tens of megabytes. glibc hands them back to the system, at a tenth
-# of all our time, unless it has once seen so large a block freed.
+# Each batch takes and frees some tens of megabytes. glibc hands them back to the system, and
+# has them zeroed again, unless it has once seen so large a block freed.
 np.empty(30_000_000, np.uint8)
 
 

@@ -167,12 +167,15 @@ class Readings(NamedTuple):
     ) -> list[Candidate]:
         own, firsts = self.candidates[which], self.firsts[which].tolist()
         scores = self.residues["probability"].astype(float).round(6)
-        return [
-            Candidate(peptide, z, tuple(scores[first : first + n].tolist()), *rest, statement)
-            for (n, z, *rest), first, (peptide, statement) in zip(
-                own[_REPORTED].tolist(), firsts, written, strict=True
+        found = []
+        for (n, charge, score, probability, ppm, isotope), first, (peptide, statement) in zip(
+            own[_REPORTED].tolist(), firsts, written, strict=True
+        ):
+            each = tuple(scores[first : first + n].tolist())
+            found.append(
+                Candidate(peptide, charge, each, score, probability, ppm, isotope, statement)
             )
-        ]
+        return found
 
     def as_candidates(self, which: Array, tokens: Sequence[Token]) -> list[Candidate]:
         """Some of the candidates as objects."""

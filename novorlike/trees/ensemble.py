@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from novorlike.jit import Array, kernel
-from novorlike.spectra.numeric import Bytes, Floats, Records
+from novorlike.spectra.numeric import Bytes, Floats
 from novorlike.trees.vectors import (
     BLOCK,
     GROUP,
@@ -87,7 +87,7 @@ def _add_to_rows(out: Array, rows: Array, trees: Grouped) -> None:
     add_trees(out, in_blocks(rows), trees)
 
 
-def as_matrix(rows: Records | Bytes) -> Bytes:
+def as_matrix(rows: Array) -> Bytes:
     """A byte matrix that shares memory with an array of feature records."""
     return rows if rows.ndim > 1 else rows[:, None].view(np.uint8)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from novorlike.chemistry.alphabet import Token
 from novorlike.chemistry.enzymes import NONSPECIFIC
 from novorlike.chemistry.ions import COLLISION_IONS
-from novorlike.chemistry.masses import RESIDUE_MASS
+from novorlike.chemistry.masses import LETTERS, RESIDUE_MASS
 from novorlike.chemistry.peptide import Peptide
 from novorlike.evaluation.matching import match_residues
 from novorlike.features.confidence import match_masses
@@ -35,6 +35,15 @@ def test_densities_equal_sums_worked_on_paper():
     assert density_at(tables, 2 * g) == pytest.approx(1 / 4 + 1 / 16)  # N, GG
     assert density_at(tables, g + a) == pytest.approx(1 / 4 + 2 / 16)  # Q, GA, AG
     assert density_at(tables, g + a + 0.036) == 0
+
+
+def test_a_certain_or_a_very_rare_mass_stays_possible():
+    prior, g = np.full(PRIOR_SHAPE, -3.0, np.float32), RESIDUE_MASS["G"]
+    alone = Tables([Token("G")], NONSPECIFIC, COLLISION_IONS, prior).array
+    assert density_at(alone, 3 * g) == pytest.approx(1)
+    prior[..., LETTERS.index("G")] = -20
+    rare = Tables([Token("G"), Token("W")], NONSPECIFIC, COLLISION_IONS, prior).array
+    assert 0 < density_at(rare, 3 * g) < 1e-9
 
 
 peptides = st.text("GANQKDLS", min_size=2, max_size=7).map(Peptide)

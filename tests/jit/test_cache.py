@@ -75,6 +75,11 @@ def test_a_moved_install_keeps_its_kernels_and_marks_them_used(folder):
     assert path.stat().st_mtime > time.time() - folders.DAY
 
 
+def test_a_new_kernel_can_call_one_from_the_cache(folder):
+    caller = "import numba\nprint(numba.njit(lambda at: 2 * pick(np.arange(5), at))(1))"
+    assert run(folder, SCRIPT + caller)[0] == ["13", "22"]
+
+
 def test_a_changed_constant_compiles_anew_and_long_unused_kernels_go(folder):
     (old,) = folder.rglob("*.kernel")
     age(old, folders.UNUSED_DAYS + 1)

@@ -202,4 +202,5 @@ class ProteinIndex:
         if not codes.all():
             return []
         found = occurrences(proteome, self._starting_with(codes), codes)
-        return sorted({place - 1 for place in self._starts.searchsorted(found, "right").tolist()})
+        numbers: Array = self._starts.searchsorted(found, "right") - 1
+        return sorted(set(numbers.tolist()))

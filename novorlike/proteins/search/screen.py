@@ -41,9 +41,9 @@ def _strongest(
     order, kept, count = np.empty(len(mz), np.int64), np.empty(_PEAKS), 0
     order_descending(intensity, order, len(mz))
     lowest = highest = 500.0
-    for k in order:
-        if count < _PEAKS and intensity[k] > 0 and 50 < mz[k] < _HIGHEST_MZ:
-            at = mz[k] - (offset.base + offset.slope * mz[k])
+    for peak in order:
+        if count < _PEAKS and intensity[peak] > 0 and 50 < mz[peak] < _HIGHEST_MZ:
+            at = mz[peak] - (offset.base + offset.slope * mz[peak])
             kept[count], count, lowest, highest = -at, count + 1, min(lowest, at), max(highest, at)
     order_descending(kept, order, count)
     own, window, weight = np.empty(count), np.empty(count), np.empty(count)

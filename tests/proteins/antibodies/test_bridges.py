@@ -6,6 +6,7 @@ import pytest
 
 from novorlike.chemistry.peptide import Peptide
 from novorlike.proteins.antibodies.antibody import assemble_antibody
+from novorlike.proteins.antibodies.bridges import with_stem
 from novorlike.proteins.antibodies.chains import sort_segments
 from novorlike.proteins.antibodies.genes import by_likeness_and_type
 from novorlike.proteins.assembly.pile import Pile
@@ -52,6 +53,14 @@ def test_a_poor_read_that_skips_residues_does_not_shorten_cdr3(skipped):
     stray = HEAVY[C104 - 3 : C104 + 1] + HEAVY[C104 + 1 + skipped :][:4]
     found = 3 * (tiles(HEAVY[: C104 + 1]) + tiles(HEAVY[len(V) :])) + poor(stray)
     assert plain(heavy(found).sequence) == HEAVY
+
+
+@pytest.mark.parametrize("spanned", [False, True])
+def test_the_residues_after_the_cysteine_are_put_back_unless_reads_span_it(spanned):
+    lacking = HEAVY[: C104 + 1] + HEAVY[len(V) :]
+    found = tiles(lacking) if spanned else tiles(HEAVY[: C104 + 1]) + tiles(HEAVY[len(V) :])
+    mended = with_stem(Pile(lacking, ReadPool(found)), V[-4:], C104 + 1)
+    assert mended == (lacking if spanned else HEAVY)
 
 
 def test_a_contaminant_does_not_plug_a_gap():

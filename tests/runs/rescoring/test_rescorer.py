@@ -81,6 +81,19 @@ def test_copies_of_one_doubt_do_not_make_it_sure():
     assert after < min(before + 0.12, right(often, peptides) / 30)
 
 
+@pytest.mark.parametrize("junk", [0, 40])
+def test_only_a_run_without_junk_gets_the_benefit_of_the_doubt(run, junk, monkeypatch):
+    rng = np.random.default_rng(0)
+    spectra = run[1] + [replace(s, mz=rng.uniform(150, 1200, len(s.mz))) for s in run[1][:junk]]
+
+    def total():
+        return sum(each.score for each in best(spectra, rescore=True)[90:180])
+
+    with_benefit, without = total(), Rescorer(shipped_rescorer().trees)
+    monkeypatch.setattr(whole, "shipped_rescorer", lambda: without)
+    assert with_benefit == total() if junk else with_benefit > total() + 0.2
+
+
 def test_threads_and_spooling_change_nothing(run, monkeypatch):
     held = best(run[1], rescore=True, top=3)
     monkeypatch.setattr(spool, "_IN_MEMORY", 4000)
