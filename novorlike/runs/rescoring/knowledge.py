@@ -14,6 +14,7 @@ FIRST, SECOND, MIDDLE, LAST = range(4)  # the places whose composition is counte
 
 _PROPOSED_FROM, _LEARNT_FROM = 0.4, 0.6  # probabilities of a whole peptide
 _MOST_PEPTIDES = 400_000  # beyond which only those already known are updated
+_MOST_LEARNT = 50_000  # peptides that show composition and gradient; more would only cost memory
 _SMOOTHING = (150, 150, 1500, 150)  # residues' worth of the usual composition, for each place
 _FEWEST_TIMED, _LEAST_EXPLAINED = 80, 0.4  # peptides, and the share of their times' variance
 _JUNK, _POOR, _SURE = 0.1, 0.4, 0.8  # two scores, and a probability
@@ -139,8 +140,9 @@ class Learner:
             firsts = np.cumsum([0, *map(len, some)])
             return np.frombuffer(b"".join(some), np.uint8).copy(), firsts
 
-        learnt = probabilities >= _LEARNT_FROM
-        tokens, firsts = joined([key for key, kept in zip(keys, learnt, strict=True) if kept])
+        learnt = np.flatnonzero(probabilities >= _LEARNT_FROM)
+        learnt = learnt[:: len(learnt) // _MOST_LEARNT + 1]
+        tokens, firsts = joined([keys[k] for k in learnt.tolist()])
         letters, run = self._tables.array[0]["letter"][tokens].astype(int), np.zeros(1, RUN)
         junk = (self._junk / _USUAL_JUNK + _JUNK_SMOOTHING) / (self._read + _JUNK_SMOOTHING)
         run["clean"] = max(1 - junk, 0.0)
