@@ -50,7 +50,7 @@ REAL = {
     "trap CID": Sample("lowres", "cid", "trap", "0.45Da", "20ppm", ("trap_runs", "trap_libraries")),
 }
 SAMPLES = SIMULATED | REAL
-_SIMULATED_SPECTRA = 96
+_SIMULATED_SPECTRA = 240
 
 
 @functools.cache

@@ -16,6 +16,12 @@ from tests.accuracy.samples import REAL, SIMULATED, best_calls, measure
 ROOT = Path(__file__).resolve().parents[2]
 STAGES = [(name, stage) for name, s in SIMULATED.items() for stage in Model.load(s.model).trees]
 FEW = 12  # spectra enough for any ensemble to leave its mark
+# Simulated spectra are read as well without these trees.
+SHOWN_BY_REAL = {
+    ("simulated HCD", "residue"): "Orbitrap HCD",
+    ("simulated trap CID", "cut"): "trap CID",
+    ("simulated trap CID", "residue"): "trap CID",
+}
 
 
 def emptied(model, *stages):
@@ -45,7 +51,7 @@ def intact():
 def test_every_ensemble_shapes_the_calls(name, stage, intact):
     """This fails for an ensemble that is empty, or that the pipeline no longer consults.
 
-    The minor ones are worth less than the noise in a hundred spectra, so no floor can guard them.
+    The minor ones are worth less than the noise of a sample, so no floor can guard them.
     """
     model = emptied(Model.load(SIMULATED[name].model), stage)
     assert best_calls(name, model=model, count=FEW) != intact[name]
@@ -61,8 +67,8 @@ def test_nothing_but_the_trees_makes_those_calls_differ(name, intact):
 @pytest.mark.parametrize("name", SIMULATED)
 def test_emptying_a_main_ensemble_breaks_a_floor(name, stage, request):
     model, data = emptied(Model.load(SIMULATED[name].model), stage), None
-    if (name, stage) == ("simulated HCD", "residue"):  # so clean that the rivals' votes suffice
-        name, data = "Orbitrap HCD", request.getfixturevalue("shared_data")
+    if (name, stage) in SHOWN_BY_REAL:
+        name, data = SHOWN_BY_REAL[name, stage], request.getfixturevalue("shared_data")
     assert broken(name, measure(name, data, model))
 
 

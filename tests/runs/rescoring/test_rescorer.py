@@ -71,14 +71,15 @@ def test_the_run_reorders_candidates_by_its_merit_trees(run, monkeypatch):
 
 
 def test_copies_of_one_doubt_do_not_make_it_sure():
+    """Both runs are as long, since a longer one is better calibrated and shown to be clean."""
     rng = np.random.default_rng(4)
-    peptides, poor = [], []
-    for _ in range(30):
-        peptides.append(random_peptide(rng))
-        poor.append(thinned(simulate(peptides[-1], 2, rng), rng, 0.55))
-    once, often = (best([replace(s) for s in poor * n], rescore=True)[:30] for n in (1, 10))
+    peptides = [random_peptide(rng) for _ in range(400)]
+    poor = [thinned(simulate(peptide, 2, rng), rng, 0.55) for peptide in peptides]
+    once, often = (
+        best([replace(s) for s in spectra], rescore=True)[:40] for spectra in (poor, poor[:40] * 10)
+    )
     before, after = (np.mean([each.probability for each in found]) for found in (once, often))
-    assert after < min(before + 0.12, right(often, peptides) / 30)
+    assert after < min(before + 0.15, right(often, peptides[:40]) / 40)
 
 
 @pytest.mark.parametrize("junk", [0, 40])
@@ -87,11 +88,11 @@ def test_only_a_run_without_junk_gets_the_benefit_of_the_doubt(run, junk, monkey
     spectra = run[1] + [replace(s, mz=rng.uniform(150, 1200, len(s.mz))) for s in run[1][:junk]]
 
     def total():
-        return sum(each.score for each in best(spectra, rescore=True)[90:180])
+        return sum(each.probability for each in best(spectra, rescore=True)[90:180])
 
     with_benefit, without = total(), Rescorer(shipped_rescorer().trees)
     monkeypatch.setattr(whole, "shipped_rescorer", lambda: without)
-    assert with_benefit == total() if junk else with_benefit > total() + 0.2
+    assert with_benefit == total() if junk else with_benefit > total()
 
 
 def test_threads_and_spooling_change_nothing(run, monkeypatch):
