@@ -46,6 +46,7 @@ _LABEL_SHARE = 0.3  # and that from which a new form is tried as the only one
 _RIVALLED_SHARE = 0.15  # and that which a label may show while other readings rival it
 _FEWEST_WITNESSES, _MORE_IF_RARE, _MORE_IN_TRAP, _SMALL_SAMPLE = 3, 2, 6, 60
 _ALKYLATED, _ALKYLATED_IN_TRAP = 2, 5  # peptides; at unit resolution a few fit any form by chance
+_DIGLYCINES = 10  # peptides; the training runs, which have none, show up to 4
 _LEAST_WITNESSING = 0.25  # of the peptides tried that have a form
 _FAMILIAR_ODDS, _SAME_MASS = 3, 0.02
 # The merit that fixing a label may cost: more if it is fixed elsewhere, as a tag's own ion passes
@@ -279,6 +280,8 @@ class Trial:
             others = sum(len(self._uses[f]) for f in forms_at(self._before, CYSTEINE))
             enough = witnesses >= 2 + (others > peptides) or peptides > 2 * others + 1
             return peptides >= (_ALKYLATED_IN_TRAP if in_trap else _ALKYLATED) and enough
+        if form.mod and form.mod.name == "GG" and peptides >= _DIGLYCINES and not in_trap:
+            return True  # nor need this, which is as heavy as K and N
         fewest = _FEWEST_WITNESSES - (len(self._sample) <= _SMALL_SAMPLE)
         if not self._familiar[form]:  # of so many masses, a wide window finds some by chance
             fewest += _MORE_IN_TRAP if in_trap else _MORE_IF_RARE

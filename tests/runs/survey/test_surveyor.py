@@ -76,6 +76,7 @@ HEAVY = "Label:13C(6)15N(2) (K)", "Label:13C(6)15N(4) (R)"
         {"Phospho (STY)": 0.4},
         {"Propionamide (C)": 1},
         {"AEBS (Y)": 0.6},
+        {"GG (K)": 0.4},
         {"+171.109 (K)": 1, "+171.109 (N-term)": 1},
     ],
     ids=str,
