@@ -18,9 +18,9 @@ from scaling import ROOT, mgf_blocks
 RUNS = ("runs/human_hcd.mgf.gz", "runs/bsa_trap.mzML.gz")
 
 
-def replay(blocks: list[bytes], rate: float, *flags: str) -> tuple[np.ndarray, np.ndarray]:
+def replay(blocks: list[bytes], rate: float, effort: str) -> tuple[np.ndarray, np.ndarray]:
     """When each spectrum was due, and when it was answered, in seconds."""
-    command = [sys.executable, "-m", "novorlike", "predict", "-", "-o", "-", *flags]
+    command = [sys.executable, "-m", "novorlike", "predict", "-", "-o", "-", "--effort", effort]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(ROOT)}, **pipes) as process:
         process.stdout.readline()
@@ -48,18 +48,18 @@ def main() -> None:
     parser.add_argument("--rate", type=float, default=200, metavar="N", help="spectra a second")
     args = parser.parse_args()
     print(f"At {args.rate:g} spectra/s:\n")
-    print("| Run | Effort | Threads | Median ms | 99th percentile ms | Worst ms | Busy |")
-    print("|---" * 7 + "|")
+    print("| Run | Effort | Median ms | 99th percentile ms | Worst ms | Busy |")
+    print("|---|---|---|---|---|---|")
     for run in RUNS:
         blocks = list(mgf_blocks(args.data / run, args.size))
-        for effort, threads in (("fast", "1"), ("default", "1"), ("default", "2")):
-            due, answered = replay(blocks, args.rate, "--effort", effort, "--threads", threads)
+        for effort in ("fast", "default"):
+            due, answered = replay(blocks, args.rate, effort)
             median, tail, worst = np.percentile(1000 * (answered - due), [50, 99, 100])
             started = np.maximum(due, np.r_[0, answered[:-1]])
             busy = (answered - started).sum() / (answered[-1] - due[0])
             print(
-                f"| {Path(run).name.split('.')[0]} | {effort} | {threads} | {median:.1f} "
-                f"| {tail:.1f} | {worst:.1f} | {busy:.0%} |",
+                f"| {Path(run).name.split('.')[0]} | {effort} | {median:.1f} | {tail:.1f} "
+                f"| {worst:.1f} | {busy:.0%} |",
                 flush=True,
             )
 

@@ -152,7 +152,6 @@ class Driver:
         self.reader = Inputs(provenance.inputs)
         self.outcomes: list[Outcome] = []
         self._watch: _Watch | None = None
-        self._threads = options.threads_from(args)
 
     def get_ready(self) -> None:
         """Load all that a live run needs."""
@@ -169,7 +168,7 @@ class Driver:
         sequencer, finished = self._job.treatment.sequencer, False
         try:
             for spectra in as_they_come(self.reader.spectra(["-"])):
-                sheet = self._job.clerk(sequencer.sequence_backlog(spectra, self._threads))
+                sheet = self._job.clerk(sequencer.sequence_backlog(spectra))
                 outcome.count(sheet.counts)
                 _write(sheet, results)
                 if self._watch:
@@ -221,7 +220,7 @@ class Driver:
 
     def run_by_run(self, results: Results, ledger: Ledger | None, cluster: Any) -> None:
         """Each run in turn. Those in the ledger are taken from it, and the rest put there."""
-        runs = group_runs(self._provenance.inputs)
+        runs, threads = group_runs(self._provenance.inputs), options.threads_from(self._args)
         shared = self._shared_out(runs, ledger, cluster)
         try:
             for number, files in enumerate(runs):
@@ -231,7 +230,7 @@ class Driver:
                     continue
                 outcome, place = (
                     Outcome(),
-                    Workplace(self._threads, cluster.map if cluster and alone else None),
+                    Workplace(threads, cluster.map if cluster and alone else None),
                 )
                 with ExitStack() as stack:
                     kept = None

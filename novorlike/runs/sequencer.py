@@ -90,15 +90,12 @@ class Sequencer:
         """Sequence one spectrum at once, calibrated on those given to this method before."""
         return self.sequence_backlog([as_spectrum(spectrum)])[0]
 
-    def sequence_backlog(self, spectra: Sequence[Spectrum], threads: int = 1) -> list[Call]:
+    def sequence_backlog(self, spectra: Sequence[Spectrum]) -> list[Call]:
         """The calls that `sequence` would give one by one, at the lower cost of a batch."""
         calls: list[Call] = []
         while part := spectra[len(calls) :][: self._running.room]:
             each = [self.adjusted(self._running.before(s)).of(s) for s in part]
-            size = -(-len(part) // threads)
-            shares = [*zip(batched(part, size), batched(each, size), strict=True)]
-            found = in_threads(lambda share: self.caller.call(*share), shares, len(shares))
-            for call, used in zip(itertools.chain(*found), each, strict=True):
+            for call, used in zip(self.caller.call(part, each), each, strict=True):
                 self._running.after(call, used)
                 calls.append(call)
         return calls

@@ -84,7 +84,7 @@ def test_a_backlog_gets_the_calls_that_waiting_for_each_would():
     _, spectra = make_run(40)
     one_by_one, together = Sequencer(), Sequencer()
     expected = [one_by_one.sequence(spectrum).candidates for spectrum in spectra]
-    calls = together.sequence_backlog(spectra[:3]) + together.sequence_backlog(spectra[3:], 3)
+    calls = together.sequence_backlog(spectra[:3]) + together.sequence_backlog(spectra[3:])
     assert [call.candidates for call in calls] == expected
 
 
