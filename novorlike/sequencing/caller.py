@@ -186,7 +186,10 @@ class Caller:
             if charge == z
         ]
         known = np.arange(pipeline.pool.shape[1]) < pipeline.counts[:, None]
-        de_novo = pipeline.pool["score"].max(axis=1, where=known, initial=-50.0).tolist()
+        best = pipeline.pool["score"].max(axis=1, where=known, initial=-50.0)
+        # At a charge that gave no candidate, a peptide is up against those of the other charges.
+        others = np.where(owners[:, None] == owners, best, -np.inf).max(axis=1)
+        de_novo = np.where(pipeline.counts > 0, best, others).tolist()
         queries = [q for q, *_ in asked]
         picks = pipeline.picks(queries, pipeline.add(queries, [each[-1] for each in asked]))
         pipeline.score()

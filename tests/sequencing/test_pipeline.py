@@ -8,6 +8,7 @@ import pytest
 from novorlike import Peptide, Sequencer, Settings, Spectrum
 from novorlike.errors import InputError
 from novorlike.learning.augmentation.simulate import simulate
+from novorlike.spectra.calibration import HIGH_RESOLUTION_DEFAULT
 
 PEPTIDE = Peptide("FDEYNHEMDK")
 GOOD = simulate(PEPTIDE, 2, np.random.default_rng(0))
@@ -43,3 +44,13 @@ def test_a_graph_with_no_edges_gives_a_status(empty, layout):
 def test_a_precursor_that_is_no_mass_never_reaches_a_kernel(pipeline_of, change):
     with pytest.raises(InputError, match="positive charge and precursor"):
         pipeline_of(replace(GOOD, **change))
+
+
+def test_a_peptide_at_a_charge_that_is_ruled_out_does_not_win_for_lack_of_rivals():
+    true, other = Peptide("LVEDFATGNLSEK"), Peptide("KESLNGTAFDEVL" * 2)
+    spectrum = replace(simulate(true, 2, np.random.default_rng(0)), charges=(2, 4))
+    caller, calibrations = Sequencer().caller, [HIGH_RESOLUTION_DEFAULT]
+    ((pipeline, _),) = caller.groups([spectrum], calibrations, caller.effort)
+    assert pipeline.counts[0] and not pipeline.counts[1]
+    ((_, scored),) = caller.contest([spectrum], calibrations, lambda *_: [(other, 4)])
+    assert scored[0].evidence["de_novo_margin"] < 0

@@ -69,11 +69,8 @@ def _near(
     table: tuple[Array, Array, Array], wanted: Array, extras: Array, fewest: Array, tolerance: float
 ) -> Array:
     """The stretches that one of `extras` would bring to a wanted mass, and have sites enough."""
-    (stretches, masses, sites), ranges, n = (
-        table,
-        np.empty((len(wanted), len(extras), 2), np.int64),
-        0,
-    )
+    stretches, masses, sites = table
+    ranges, n = np.empty((len(wanted), len(extras), 2), np.int64), 0
     for w in range(len(wanted)):
         for e in range(len(extras)):
             ranges[w, e, 0] = np.searchsorted(masses, wanted[w] - extras[e] - tolerance)
