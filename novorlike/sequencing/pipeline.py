@@ -138,7 +138,7 @@ class Pipeline:
             self.nodes,
             self.node_starts,
             reach=self.effort.graph.reach,
-            margin=self.effort.graph.edge_margin,
+            margin=float(self.effort.graph.edge_margin),
         )
         self._lap("edge features")
 
@@ -263,7 +263,7 @@ class Pipeline:
             leaders=bounds.leaders,
             stretches=bounds.stretches,
             most=bounds.new,
-            margin=bounds.margin,
+            margin=float(bounds.margin),
             beam=self.sweep.beam,
         )
         self._lap("refine")

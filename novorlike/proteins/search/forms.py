@@ -49,7 +49,7 @@ class Forms:
                 self.mod_counts[place, code, : len(tokens)] = [t.variable for t in tokens]
         steps = np.append((self.masses - self.masses[:, :, :1])[self.mod_counts > 0], 0.0)
         self.extras = np.zeros(1)  # every mass that variable modifications can add, ascending
-        self.fewest_sites = np.zeros(1, np.uint8)  # the modified residues that each one takes
+        self.fewest_sites = np.zeros(1, np.int64)  # the modified residues that each one takes
         for sites in range(1, max_mods + 1):
             sums = np.add.outer(self.extras, np.unique(steps)).round(5).ravel()
             self.extras, firsts = np.unique(np.r_[self.extras, sums], return_index=True)

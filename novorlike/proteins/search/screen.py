@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -143,14 +143,25 @@ def _ceiling(table: tuple[Array, float], prefix: float, suffix: float) -> float:
 
 
 @inner
-def _ladder(site: Any, known: Any, residues: Array, total: float, shift: float) -> float:
-    """The sum of `site(known, prefix, suffix)`, with `shift` on whichever residue suits it best."""
+def _ladder(
+    peaks: Peaks,
+    table: tuple[Array, float],
+    residues: Array,
+    total: float,
+    shift: float,
+    exact: bool,
+) -> float:
+    """The summed site scores, or their ceilings, with `shift` on the residue that suits it."""
+
+    def site(prefix: float, suffix: float) -> float:
+        return _site(peaks, prefix, suffix) if exact else _ceiling(table, prefix, suffix)
+
     prefix, plain, shifted = 0.0, 0.0, 0.0
     for position in range(len(residues) - 1):
         prefix += residues[position]
         if shift:
-            shifted = max(shifted, plain) + site(known, prefix + shift, total - prefix)
-        plain += site(known, prefix, total - prefix + shift)
+            shifted = max(shifted, plain) + site(prefix + shift, total - prefix)
+        plain += site(prefix, total - prefix + shift)
     return max(plain, shifted) if shift else plain
 
 
@@ -241,8 +252,8 @@ def _try_forms(
             )
             if not wanted:
                 continue
-            if _ladder(_ceiling, table, residues, mass, shift) - modified > best.score:
-                score = _ladder(_site, peaks, residues, mass, shift) - modified
+            if _ladder(peaks, table, residues, mass, shift, False) - modified > best.score:
+                score = _ladder(peaks, table, residues, mass, shift, True) - modified
                 if score > best.score:
                     best.score, best.total = score, total
                     for position in range(length):

@@ -33,7 +33,7 @@ def test_from_spectra_to_chains(flags, tmp_path):
     rng, calls = random.Random(0), []
     proteins = [(chain.sequence, 1.0) for chain in CHAINS.values()]
     for enzyme in ("trypsin", "chymotrypsin", "elastase"):
-        peptides = list(simulated.digest(proteins, enzyme, 300, rng, junk=0.05))
+        peptides = list(simulated.digest(proteins, enzyme, 400, rng, junk=0.05))
         with open(tmp_path / f"{enzyme}.mgf", "w") as stream:
             write_mgf(map(LabelledSpectrum, simulated.spectra(peptides, 0, 0.3), peptides), stream)
         calls.append(f"{tmp_path}/{enzyme}.csv")
