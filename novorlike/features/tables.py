@@ -56,7 +56,6 @@ _FINE, _FINE_END, _COARSE, _COARSE_END = 0.004, 600, 0.04, 6600
 _FINE_BINS = round(_FINE_END / _FINE)
 _BINS = _FINE_BINS + round((_COARSE_END - _FINE_END) / _COARSE)
 _SUBSTEPS = 4  # strings are summed on a finer grid, as rounding adds up along them
-_QUANTUM = 2.0**-31  # of probability; four bytes for a bin keep more of the table in the cache
 CHANCE_DENSITY = 170  # the byte for the density of a mass drawn at random
 _UNEXPLAINED_DENSITY = 0.5 / 110  # for each dalton: half that of a mass drawn at random
 _SIZE = MAX_TOKENS + 1
@@ -65,7 +64,7 @@ TABLE = np.dtype(
     [
         ("count", "i8"),
         ("labile_loss", "f8"),  # the loss, if any, that can replace a main ion altogether
-        ("cumulative", "u4", (3, _BINS + 2)),  # in _QUANTUM, wrapping round
+        ("cumulative", "f8", (3, _BINS + 2)),
         ("mass", "f8", _SIZE),
         ("loss", "f8", _SIZE),
         ("terminal_mass", "f8", _SIZE),  # of the group on its N-terminus
@@ -101,8 +100,7 @@ def _bin(mass: float) -> Any:
 def density(table: Record, kind: int, mass: float, width: float) -> float:
     """The prior probability that a chain of residues has a cleavage within `width` of a mass."""
     cumulative = table.cumulative[np.uint64(kind)]
-    low, high = cumulative[_bin(mass - width)], cumulative[_bin(mass + width) + np.uint64(1)]
-    return _QUANTUM * np.uint32(high - low)
+    return cumulative[_bin(mass + width) + np.uint64(1)] - cumulative[_bin(mass - width)]
 
 
 @inner
@@ -160,18 +158,13 @@ def _densities(shifts: Array, weights: Array, bins: int) -> Array:
     return result
 
 
-def _summed(probabilities: Array) -> Array:
-    """Rounded up, so that what is possible stays so."""
-    return np.ceil(probabilities / _QUANTUM).astype(np.uint32).cumsum(axis=-1, dtype=np.uint32)
-
-
-def _cumulative(masses: Floats, weights: Floats) -> Array:
+def _cumulative(masses: Floats, weights: Floats) -> Floats:
     fine, coarse = (
         _densities(np.rint(masses * _SUBSTEPS / step).astype(np.int64), weights, round(end / step))
         for step, end in ((_FINE, _FINE_END), (_COARSE, _COARSE_END))
     )
     joined = np.hstack([fine, coarse[:, round(_FINE_END / _COARSE) :]])
-    return _summed(joined)
+    return np.cumsum(joined, axis=1, dtype=np.float64)
 
 
 def _end_prior(letters: str, frequency: Floats, specificity: float) -> Floats:
@@ -262,7 +255,7 @@ class Tables:
         widths = np.where(np.arange(_BINS + 2) <= _FINE_BINS, _FINE, _COARSE)
         other = copy.copy(self)
         other.array = self.array.view(np.uint8).copy().view(TABLE)
-        other.array["cumulative"][0] += _summed(_UNEXPLAINED_DENSITY * widths)
+        other.array["cumulative"][0] += _UNEXPLAINED_DENSITY * widths.cumsum()
         return other
 
     def nearest_tokens(self, peptide: Peptide) -> list[int]:
