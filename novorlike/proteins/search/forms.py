@@ -47,6 +47,7 @@ class Forms:
             for code, tokens in enumerate(row):
                 self.masses[place, code, : len(tokens)] = [t.mass for t in tokens]
                 self.mod_counts[place, code, : len(tokens)] = [t.variable for t in tokens]
+        self.fixed = dict(zip(LETTERS, self.masses[INSIDE, 1:, 0].tolist(), strict=True))
         steps = np.append((self.masses - self.masses[:, :, :1])[self.mod_counts > 0], 0.0)
         self.extras = np.zeros(1)  # every mass that variable modifications can add, ascending
         self.fewest_sites = np.zeros(1, np.int64)  # the modified residues that each one takes

@@ -121,6 +121,7 @@ class ProteinIndex:
         )
         self._positions, self._firsts = index_words(self.proteome.codes)
         self.complete, self._table = self._mass_table()
+        self.needs_tags = bool(options.shifts) or not self.complete
 
     def _mass_table(self) -> tuple[bool, tuple[Array, Array, Array]]:
         """Whether it is complete; then the stretches, their masses and their modifiable sites."""

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from novorlike.chemistry.ions import Activation
-from novorlike.chemistry.masses import ISOTOPE_STEP, LETTERS, WATER, neutral_mass
+from novorlike.chemistry.masses import ISOTOPE_STEP, WATER, neutral_mass
 from novorlike.chemistry.peptide import Peptide
 from novorlike.jit import Array
 from novorlike.proteins.search.alignment import align
-from novorlike.proteins.search.forms import INSIDE
 from novorlike.proteins.search.index import ProteinIndex, merged
 from novorlike.proteins.search.screen import Limits, Peaks, peaks_of, screen, sites_of
-from novorlike.proteins.search.shifts import Shift, locate, shifted
+from novorlike.proteins.search.shifts import Shift, locate, may_be_familiar, shifted
 from novorlike.proteins.tags import best_tags
 from novorlike.sequencing.calls import Candidate
 from novorlike.spectra.calibration import Calibration
@@ -76,7 +75,7 @@ class Proposer:
         index, shifts = self._index, self._index.options.shifts
         totals = self._total - ISOTOPE_STEP * self._isotopes
         stretches = index.by_mass(totals, self._tolerance)
-        if shifts or not index.complete:
+        if index.needs_tags:
             tagged = self._by_tags(de_novo)
             stretches = stretches if index.complete else merged([stretches, tagged])
         plain = self._screen(stretches, totals, 0.0, _KEPT)
@@ -111,16 +110,22 @@ class Proposer:
 
         Such a peptide is mostly a relative of the right one, so decoys do not measure its risk.
         """
-        error = item.total - sum(item.peptide.residue_masses())
-        return self._isotope_error(item) > 0 and abs(error) > self._window
+        if self._isotope_error(item) <= 0:
+            return False
+        return abs(item.total + WATER - item.peptide.mass) > self._window
 
     def _in_place_of_isotopes(self, item: _Screened) -> list[Proposal]:
         """The peptide with a familiar shift, where it otherwise needs an isotope error.
 
         Deamidation, for one, is 0.019 Da from an isotope step, which a window may well hold.
         """
-        steps = range(self._isotope_error(item))
-        readings = [item._replace(total=self._total - ISOTOPE_STEP * step) for step in steps]
+        totals = (self._total - ISOTOPE_STEP * step for step in range(self._isotope_error(item)))
+        peptide, fixed = item.peptide, self._index.forms.fixed
+        readings = [
+            item._replace(total=total)
+            for total in totals
+            if may_be_familiar(peptide, total + WATER - peptide.mass, self._window, fixed)
+        ]
         return [found for found in self._aligned(readings, 1) if found.shifts[0].familiar]
 
     def _by_tags(self, de_novo: Sequence[Candidate]) -> Array:
@@ -154,7 +159,7 @@ class Proposer:
         if not screened:
             return
         options, tolerance = self._index.options, self._fragment_window + self._window / 2
-        fixed = dict(zip(LETTERS, self._index.proteome.masses[INSIDE, 1:].tolist(), strict=True))
+        fixed = self._index.forms.fixed
         sites = {
             t: sites_of(self._peaks, t, self._fragment_window) for t in {s.total for s in screened}
         }

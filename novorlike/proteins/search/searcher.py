@@ -26,6 +26,7 @@ NOVEL, DECOY, NO_MATCH = "novel", "decoy", "no match"
 ACCEPTED = 0.01  # the q-value up to which a match rules out a novel peptide
 NOVEL_PROBABILITY = 0.8
 TAG_CANDIDATES = 6  # the de novo candidates that give tags
+_RIVALS = 3  # where no tag is needed, those that must be in no protein for a peptide to be novel
 
 _NOVEL_RATIO = 0.6  # a match with more of the de novo peptide's score is the same peptide, misread
 _NO_PEAKS = np.empty(0)
@@ -78,8 +79,9 @@ class Searcher:
         model: str | None = None,
     ) -> None:
         settings = settings or Settings()
-        self._sequencer = Sequencer(settings.changed(top=TAG_CANDIDATES), model)
         self.index = ProteinIndex(proteins, settings, options or SearchOptions())
+        top = TAG_CANDIDATES if self.index.needs_tags else _RIVALS
+        self._sequencer = Sequencer(settings.changed(top=top), model)
 
     def identify(self, spectra: Iterable[Spectrum], threads: int = 1) -> list[Identification]:
         """Search one run: a result for each spectrum, in order, with q-values."""

@@ -63,6 +63,17 @@ def _names(
     return sorted(names)
 
 
+def may_be_familiar(
+    peptide: Peptide, mass: float, tolerance: float, fixed: dict[str, float]
+) -> bool:
+    """Whether a shift could be so on some residue: far quicker to tell than where."""
+    forms = set(zip(peptide.sequence, peptide.mods, strict=True))
+    own = [RESIDUE_MASS[letter] + (mod.mass if mod else 0.0) for letter, mod in forms]
+    shifts = [entry.mass for entry in unimod.COMMON] + [-mod.mass for _, mod in forms if mod]
+    shifts += [other - now for other in fixed.values() for now in own]
+    return any(abs(shift - mass) <= tolerance for shift in shifts)
+
+
 def locate(
     peptide: Peptide, start: int, stop: int, mass: float, tolerance: float, fixed: dict[str, float]
 ) -> list[Shift]:

@@ -4,8 +4,11 @@ import random
 import numpy as np
 import pytest
 
+from novorlike.chemistry.masses import LETTERS, RESIDUE_MASS
+from novorlike.chemistry.peptide import Peptide
 from novorlike.errors import SettingsError
 from novorlike.proteins.search.alignment import align, k_similarity
+from novorlike.proteins.search.shifts import locate, may_be_familiar
 
 
 def matchings(a, b):
@@ -58,3 +61,15 @@ def test_shifts_lie_between_matched_sites():
     prefixes = np.array([0.0, 100, 210, 330, 460, 600, 750, 910])
     sites = np.array([0.0, 100, 226, 346, 476, 752, 912])
     assert align(prefixes, sites, np.ones(7), 0.01, 2)[1] == (6, [(1, 2, 16), (4, 6, -14)])
+
+
+@pytest.mark.parametrize("text", ["SANPLEK", "PEM[Oxidation]TC[Carbamidomethyl]R", "GGAGGR"])
+def test_the_quick_check_misses_no_familiar_shift(text):
+    peptide, passed, familiar = Peptide.parse(text), 0, 0
+    fixed = {letter: RESIDUE_MASS[letter] + 57.021464 * (letter == "C") for letter in LETTERS}
+    for mass in np.arange(-20, 45) * 1.0002 - 0.01:
+        shifts = locate(peptide, 0, len(peptide), mass, 0.01, fixed)
+        possible = may_be_familiar(peptide, mass, 0.01, fixed)
+        assert possible or not any(shift.familiar for shift in shifts)
+        passed, familiar = passed + possible, familiar + any(shift.familiar for shift in shifts)
+    assert 0 < familiar <= passed < 40
