@@ -7,6 +7,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from novorlike.features.confidence import probabilities
 from novorlike.features.layout import feature_names
 from novorlike.features.tables import Tables
 from novorlike.jit import Array
@@ -103,8 +104,7 @@ class Rescorer:
         if len(own):
             own["merit"] += self.trees["merit"].predict(described.rows)
             weights, base = self.weigh(described, tables)
-            odds = self.residue_odds(described, base)
-            residues["probability"] = sure = np.round(1 / (1 + np.exp(-odds.astype(float))), 6)
+            residues["probability"] = sure = probabilities(self.residue_odds(described, base))
             firsts, masses = (
                 described.readings.firsts[:-1],
                 tables.array[0]["mass"][residues["token"]],
