@@ -14,7 +14,9 @@ from novorlike.learning.train import judge_calls
 from novorlike.parallel.batches import batched, in_threads
 from novorlike.runs.calibrations import RunCalibrations, with_tolerances
 from novorlike.sequencing.effort import EFFORTS, Effort
+from novorlike.sequencing.model import Model, shipped_models
 from novorlike.sequencing.pipeline import Pipeline
+from novorlike.sequencing.stages.gap_weights import UNTRAINED_GAP_WEIGHTS
 
 
 def _stage_seconds(path: Path, sequencer: Sequencer) -> Counter[str]:
@@ -58,23 +60,31 @@ def ablation(data: Path) -> Table:
         return Effort(graph=graph, sweeps=sweeps, shortlist=1, duellists=duellists)
 
     best_path, most = only(1, rounds=(), drafts=1), full.graph.trials
+    # Each with whether the run is calibrated, and whether the score for gaps is the learned one.
     steps = (
-        ("Dynamic programme's best path, default windows", best_path, False),
-        ("+ calibrating the run", best_path, True),
-        ("+ ranking many paths in full context", only(1, rounds=()), True),
-        ("+ refinement", only(1), True),
-        ("+ other precursor masses", only(most), True),
-        ("+ duels", only(most, full.duellists), True),
-        ("+ a sketch first, and stopping early", full, True),
+        ("Dynamic programme's best path, default windows", best_path, False, False),
+        ("+ calibrating the run", best_path, True, False),
+        ("+ ranking many paths in full context", only(1, rounds=()), True, False),
+        ("+ refinement", only(1), True, False),
+        ("+ the learned score for gaps", only(1), True, True),
+        ("+ other precursor masses", only(most), True, True),
+        ("+ duels", only(most, full.duellists), True, True),
+        ("+ a sketch first, and stopping early", full, True, True),
     )
-    sums = {name: [0.0, 0.0] for name, _, _ in steps}
+    sums = {name: [0.0, 0.0] for name, *_ in steps}
+    untrained = {
+        name: replace(Model.load(name), gap_weights=UNTRAINED_GAP_WEIGHTS)
+        for name in shipped_models()
+    }
     for each in SETS:
-        labelled, sequencer = each.read(data), Sequencer(each.settings())
+        labelled, shipped = each.read(data), Sequencer(each.settings())
+        plain = shipped.with_caller(shipped.caller.with_models(untrained))
         spectra = [item.spectrum for item in labelled]
-        measured, blank = sequencer.calibrate(spectra, THREADS), RunCalibrations()
-        high, low = (with_tolerances(c, sequencer.settings) for c in (blank.high, blank.low))
-        for name, effort, calibrated in steps:
+        measured, blank = shipped.calibrate(spectra, THREADS), RunCalibrations()
+        high, low = (with_tolerances(c, shipped.settings) for c in (blank.high, blank.low))
+        for name, effort, calibrated, learned in steps:
             calibrations = measured if calibrated else replace(measured, high=high, low=low)
+            sequencer = shipped if learned else plain
             with patch.dict(EFFORTS, default=effort):
                 work = [(batch, calibrations) for batch in batched(spectra)]
                 found = in_threads(lambda job, s=sequencer: s.sequence_batch(*job), work, THREADS)

@@ -37,14 +37,11 @@ def row_type(*fields: str | tuple[str, Any]) -> np.dtype:
 
 
 def feature_names(row: np.dtype, labels: dict[int, tuple[str, ...]]) -> list[str]:
-    """One name for each byte. `labels` names the members of an array by the array's length."""
+    """One name for each number. `labels` names the members of an array by the array's length."""
     names: list[str] = []
     for name in row.names or ():
         field = row[name]
-        if field.names:
-            names += [f"{name}.{inside}" for inside in feature_names(field, labels)]
-        elif field.shape:
-            names += [f"{name}[{label}]" for label in labels[field.shape[0]]]
-        else:
-            names.append(name)
+        places = [f"[{label}]" for label in labels[field.shape[0]]] if field.shape else [""]
+        parts = [f".{part}" for part in feature_names(field.base, labels)] or [""]
+        names += [f"{name}{place}{part}" for place in places for part in parts]
     return names

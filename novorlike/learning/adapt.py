@@ -60,6 +60,7 @@ def adapt(
     """A model adapted to labelled libraries. Their test peptides stay unseen."""
     sources = _sources(libraries, hardship=0.3)
     fitter = _fit(base, sources, ("fit",), seed, mapper)
+    fitter.gaps(min(sum(len(library.part("fit")) for library in libraries), 1000), penalty=400)
     fitter.parts = ("confidence",)
     count = min(3 * sum(len(library.part("confidence")) for library in libraries), 3000)
     gentle = Schedule(10, 0.1, penalty=400, leaves=4, longest_step=0.4)

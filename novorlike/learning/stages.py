@@ -19,6 +19,7 @@ from novorlike.learning import extract
 from novorlike.learning.augmentation.changes import Rng
 from novorlike.learning.boosting import Booster, Schedule
 from novorlike.learning.examples import Mix
+from novorlike.learning.gaps import gap_examples
 from novorlike.learning.library import Part
 from novorlike.learning.losses import (
     logistic,
@@ -44,6 +45,7 @@ _INTENSITY_FEATURES = (
 )
 
 _EVIDENCE = [SITE_EVIDENCE, *range(MAIN_WEIGHT, len(UNTRAINED_WEIGHTS))]  # the rest are priors
+_WRONG_STRING = 0.002  # its reward, which bounds what a wrong label costs
 
 
 def _starts(sizes: Array) -> Array:
@@ -88,6 +90,16 @@ class Fitter:
         rows, base, edges, rewards, sizes = self._collect(extract.edge_examples, count)
         loss = partial(path_gradients, edges, _starts(sizes), rewards)
         self._extend("edge", self._booster("edge", rows, base, schedule).run(loss))
+
+    def gaps(self, count: int, penalty: float) -> None:
+        """The weights under which a stretch's true residues beat other strings of their mass."""
+        terms, sizes = self._collect(gap_examples, count)
+        if len(sizes):
+            starts, weights = _starts(sizes), self.model.gap_weights
+            rewards = np.full(len(terms), _WRONG_STRING)
+            rewards[starts[:-1]] = 1
+            changes = _weight_changes(terms, starts, rewards, terms @ weights, penalty)
+            self.model = replace(self.model, gap_weights=weights + changes)
 
     def intensities(self, count: int, schedule: Schedule) -> None:
         """The amplitude of each main ion; the doubly charged ones get half the trees."""

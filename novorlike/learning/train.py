@@ -119,9 +119,10 @@ def train(
     model = Model("new", electron, fit_prior(peptides))
     fitter = Fitter(model, Mix(sources, mapper), ("fit",), np.random.default_rng(seed))
     count, started = plan.examples, time.monotonic()
-    # Each round of ranking learns from the candidates that the one before it would find.
+    # Each round of ranking, or of the gap score, learns from what the one before it would find.
     rough = replace(plan.cut, trees=plan.cut.trees // 8), replace(plan.peptide, trees=0)
     finer = replace(plan.cut, rate=0.6 * plan.cut.rate)
+    caution = 20 * max(30_000 / count, 1)  # few peptides are soon learnt by heart
 
     def worth() -> None:
         fitter.parts = ("confidence",)
@@ -130,6 +131,8 @@ def train(
     steps: dict[str, Callable[[], None]] = {
         "sites": lambda: fitter.sites(count // 5 + 300, plan.site),
         "edges": lambda: fitter.edges(count // 5 + 300, plan.edge),
+        "first gap score": lambda: fitter.gaps(count // 80 + 100, caution),
+        "second gap score": lambda: fitter.gaps(count // 20 + 100, caution),
         "intensities": lambda: fitter.intensities(count * 3 // 4, plan.intensity),
         "first ranking": lambda: fitter.ranking(count // 16 + 200, *rough, afresh=True),
         "second ranking": lambda: fitter.ranking(count, plan.cut, plan.peptide, afresh=True),

@@ -16,7 +16,7 @@ class Round:
     stretches: int  # weak stretches replaced in the best of them; half as many in the others
     new: int  # candidates that it may add
     price: float = 0.0  # as for a sweep
-    margin: float = 7.5  # a replacement that looks this much worse than the best is not scored
+    margin: float = 5.5  # a replacement that looks this much worse than the best is not scored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,16 +93,19 @@ LEADERS = 12  # the shortlist when the whole run is to choose among them
 
 # Enough to read a clean spectrum, and to tell junk from a spectrum that is merely hard.
 _SKETCH = Sweep(
-    paths=4, drafts=4, beam=7, rounds=(Round(leaders=1, stretches=7, new=7, margin=12),)
+    paths=4,
+    drafts=4,
+    beam=7,
+    rounds=(
+        Round(leaders=1, stretches=7, new=7, margin=8),
+        Round(leaders=2, stretches=12, new=14, price=0.01),
+    ),
 )
 _FULL = Sweep(
-    paths=32,
-    drafts=32,
+    paths=26,
+    drafts=26,
     beam=10,
-    rounds=(
-        Round(leaders=3, stretches=14, new=32, price=0.012),
-        *[Round(leaders=3, stretches=14, new=28, price=0.012)] * 3,
-    ),
+    rounds=(Round(leaders=3, stretches=13, new=26, price=0.012),) * 4,
     price=0.022,
 )
 _WIDE = Sweep(
@@ -111,7 +114,7 @@ _WIDE = Sweep(
     beam=32,
     rounds=(
         Round(leaders=10, stretches=32, new=220, margin=14),
-        *[Round(leaders=8, stretches=28, new=110)] * 5,
+        *[Round(leaders=8, stretches=28, new=110, margin=7.5)] * 5,
     ),
 )
 _ONE_MORE = Round(leaders=1, stretches=6, new=5, price=0.1)
@@ -122,13 +125,13 @@ EFFORTS = {
         graph=GraphSize(
             trials=2, trial_margin=0.05, sources=90, nodes=28, reach=400, edge_margin=12
         ),
-        sweeps=(replace(_SKETCH, beam=8, rounds=(*_SKETCH.rounds, _ONE_MORE)),),
+        sweeps=(replace(_SKETCH, beam=8, rounds=(_SKETCH.rounds[0], _ONE_MORE)),),
         shortlist=1,
         duellists=4,
     ),
     "default": Effort(
         graph=GraphSize(
-            trials=3, trial_margin=0.07, sources=280, nodes=54, reach=450, edge_margin=14
+            trials=3, trial_margin=0.07, sources=220, nodes=52, reach=420, edge_margin=13
         ),
         sweeps=(_SKETCH, _FULL),
         shortlist=4,
@@ -146,7 +149,7 @@ GRAPH_ONLY = replace(
 )
 # What the ranking trees learn from: narrower than the default, as they see only the leaders.
 TRAINING = Effort(
-    graph=GraphSize(trials=3, sources=260, nodes=52, reach=450, edge_margin=15),
+    graph=GraphSize(trials=3, sources=230, nodes=52, reach=430, edge_margin=14),
     sweeps=(
         Sweep(
             paths=22,

@@ -6,7 +6,7 @@ import json
 import os
 import zipfile
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,6 +23,7 @@ from novorlike.features.peptides import MEASURES, PEPTIDE_ROW, UNTRAINED_WEIGHTS
 from novorlike.features.sites import SITE_ROW
 from novorlike.features.tables import MAIN_IONS, PRIOR_SHAPE, PROPERTY_NAMES
 from novorlike.jit import Array
+from novorlike.sequencing.stages.gap_weights import GAP_WEIGHT_NAMES, UNTRAINED_GAP_WEIGHTS
 from novorlike.trees.ensemble import LEAVES, Ensemble
 
 FORMAT_VERSION = 2
@@ -57,6 +58,7 @@ class Model:
         default_factory=lambda: dict.fromkeys(ROWS, Ensemble.empty())
     )
     record: dict[str, Any] = field(default_factory=dict)  # how it was trained
+    gap_weights: Array = field(default_factory=UNTRAINED_GAP_WEIGHTS.copy)
 
     @property
     def ions(self) -> tuple[IonType, ...]:
@@ -86,6 +88,8 @@ class Model:
             "prior": self.prior,
             "weights": self.weights,
             "weight_names": _MEASURE_NAMES,
+            "gap_weights": self.gap_weights,
+            "gap_weight_names": GAP_WEIGHT_NAMES,
         }
         for stage, trees in self.trees.items():
             arrays[f"{stage}.features"] = self.feature_names(stage)
@@ -162,13 +166,19 @@ def _numbers(array: Array, shape: tuple[int, ...]) -> Array:
     return np.ascontiguousarray(array, np.float32)
 
 
+def _weights(arrays: Any, kind: str, known: list[str]) -> Array:
+    names, weights = arrays[f"{kind}_names"].tolist(), np.zeros(len(known), np.float32)
+    weights[[known.index(name) for name in names]] = _numbers(arrays[f"{kind}s"], (len(names),))
+    return weights
+
+
 def _from_arrays(arrays: Any, name: str) -> Model:
     """Features are matched by name, so a file stays valid when a release adds or moves some."""
-    names = arrays["weight_names"].tolist()
-    weights = np.zeros(len(MEASURES), np.float32)
-    weights[[_MEASURE_NAMES.index(n) for n in names]] = _numbers(arrays["weights"], (len(names),))
+    weights = _weights(arrays, "weight", _MEASURE_NAMES)
     prior, record = _numbers(arrays["prior"], PRIOR_SHAPE), dict(json.loads(str(arrays["record"])))
     model = Model(name, bool(arrays["electron"]), prior, weights, record=record)
+    if "gap_weights" in arrays:
+        model = replace(model, gap_weights=_weights(arrays, "gap_weight", GAP_WEIGHT_NAMES))
     for stage in ROWS:
         if int(arrays["format_version"]) >= _ADDED_IN.get(stage, 1):
             model.trees[stage] = read_trees(arrays, stage, model.feature_names(stage))

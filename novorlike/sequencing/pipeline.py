@@ -31,6 +31,7 @@ from novorlike.sequencing.effort import Effort, Round, Sweep
 from novorlike.sequencing.model import INTENSITY_TREES, Model
 from novorlike.sequencing.queries import Query, condition_queries, rival_charges
 from novorlike.sequencing.stages.draft import draft_candidates
+from novorlike.sequencing.stages.gap_weights import GAP_WEIGHTS
 from novorlike.sequencing.stages.graph import note_beliefs, select_nodes
 from novorlike.sequencing.stages.hints import gather_hints
 from novorlike.sequencing.stages.pool import (
@@ -154,7 +155,8 @@ class Pipeline:
             edge_starts=self.edge_starts,
         )
         note_beliefs(self.spectra, self.trials, self.graphs)
-        self.hints = gather_hints(self.spectra, self.tables.array)
+        weights = self.model.gap_weights.view(GAP_WEIGHTS)
+        self.hints = gather_hints(self.spectra, self.tables.array, weights)
 
     def draft(self) -> None:
         """Put the best paths into the pool."""

@@ -3,8 +3,10 @@ import pickle
 import numpy as np
 import pytest
 
+from novorlike.chemistry.masses import LETTERS
 from novorlike.errors import ModelError
 from novorlike.sequencing.model import FORMAT_VERSION, ROWS, Model, shipped_models
+from novorlike.sequencing.stages.gap_weights import GAP_WEIGHTS
 
 
 def rewritten(path, **changes):
@@ -15,6 +17,7 @@ def rewritten(path, **changes):
 
 def assert_same(one, other):
     assert one.record == other.record and np.array_equal(one.weights, other.weights)
+    assert np.array_equal(one.gap_weights, other.gap_weights)
     for stage in ROWS:
         assert np.array_equal(one.trees[stage].splits, other.trees[stage].splits)
         assert np.array_equal(one.trees[stage].values, other.trees[stage].values)
@@ -41,6 +44,13 @@ def test_features_are_matched_by_name(tmp_path):
     assert_same(Model.load(rewritten(tmp_path / "moved.npz", **changes)), model)
 
 
+def test_gap_weights_are_matched_by_name_and_the_rest_are_zero(tmp_path):
+    changes = {"gap_weight_names": ["left.suffix[P]", "prior"], "gap_weights": [2, 3]}
+    weights = Model.load(rewritten(tmp_path / "few.npz", **changes)).gap_weights
+    named = weights.view(GAP_WEIGHTS)[0]
+    assert (named["left"]["suffix"][LETTERS.index("P")], named["prior"], weights.sum()) == (2, 3, 5)
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -49,6 +59,7 @@ def test_features_are_matched_by_name(tmp_path):
         {"site.features": ["unheard of"]},
         {"site.values": np.zeros((1, 2))},
         {"cut.splits": np.full((1, 47, 3), 254, np.uint8)},
+        {"gap_weight_names": ["unheard of"], "gap_weights": np.ones(1)},
         {"weights": np.array([{"an": "object"}])},
     ],
 )

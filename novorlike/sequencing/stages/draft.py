@@ -10,7 +10,7 @@ from novorlike.sequencing.stages.fill import FILLS, GAP, fill_gap
 from novorlike.sequencing.stages.paths import MAX_RIVALRIES, STATE, STEP, best_paths, trace
 from novorlike.sequencing.stages.pool import admit, extend, start_candidate
 
-_PATH_MARGIN = 9.0  # paths this far behind the best that could be filled are not worth scoring
+_PATH_MARGIN = 7.0  # paths this far behind the best that could be filled are not worth scoring
 _UNFILLED = 2.0  # an allowance, in case the very best cannot be
 _STRINGS_PER_GAP = 5
 _NEW_GAPS_PER_PATH = 6  # room, beyond the first path's; later paths share most of their edges

@@ -1,7 +1,7 @@
 """Filling a mass gap with its likeliest residue strings, by a narrow beam search.
 
-A string's score is its log prior, plus the evidence of the peaks that its cleavages and immonium
-ions would explain, less a penalty for missing the gap's mass.
+A string's score weighs its prior, the peaks that its cleavages and immonium ions would explain, how
+its residues suit the strength of those cleavages, and by how much it misses the gap's mass.
 """
 
 from typing import Any
@@ -16,16 +16,14 @@ from novorlike.features.tables import (
     INSIDE,
     MAX_TOKEN_MASS,
     START,
-    UNKNOWN,
     density,
 )
-from novorlike.jit import Record, inner
-from novorlike.sequencing.stages.hints import cleavage_support
+from novorlike.jit import Array, Record, inner
+from novorlike.sequencing.stages.hints import Strength, cleavage_support, flank_merit
 from novorlike.spectra.numeric import log
 
 MAX_FILLS = 12
 MAX_BEAM = 32
-EDGE_OF_WINDOW = 3  # what a string loses when its mass only just fits
 
 # The strings that fit one gap, best first.
 FILLS = np.dtype(
@@ -51,6 +49,7 @@ GAP = np.dtype(
         ("beam", "i8"),
         ("most", "i8"),
         ("used", "f8", (MAX_LENGTH + 1, MAX_BEAM)),
+        ("strength", "f8", (2, MAX_BEAM, 2)),  # of each string's last cleavage, by turns
         ("next", "i8", MAX_TOKENS + 1),  # the tokens after which some string has the mass left
         ("likely", "f8", MAX_TOKENS + 1),  # and how probably
         ("score", "f4", (MAX_LENGTH + 1, MAX_BEAM)),
@@ -67,21 +66,46 @@ require_fit(FILLS["length"], MAX_LENGTH, "Residues in a gap")
 
 
 @inner
-def token_merit(
+def _token_merit(
     hints: Record, table: Record, gap: Record, first: int, second: int, t: int, last: bool
 ) -> float:
-    """The log prior of a token after two letters, with its immonium evidence."""
-    merit = table.prior[first, second, table.letter[t]] + hints.bonus[t]
+    """What a token adds after two letters, whatever the cleavages beside it."""
+    letter, weights = table.letter[t], hints.weights
+    prior, merit = table.prior[first, second, letter], hints.bonus[t]
+    enzyme = table.last_prior[t] if last and gap.after == START else table.uncut_prior[t]
     if second == START:
-        merit += table.first_prior[t]
-    if not last:
-        return merit + table.uncut_prior[t]
-    if gap.after == START:
-        return merit + table.last_prior[t]
-    merit += table.uncut_prior[t]
-    return (
-        merit if gap.after == UNKNOWN else merit + table.prior[second, table.letter[t], gap.after]
-    )
+        enzyme, merit = enzyme + table.first_prior[t], merit + weights.opening[letter]
+    if last and gap.after < START:
+        prior += table.prior[second, letter, gap.after]
+    return merit + weights.prior * prior + weights.enzyme * enzyme
+
+
+@inner
+def _outer_strengths(hints: Record, gap: Record) -> tuple[Strength, Strength]:
+    """Those of the cleavages at a gap's two ends. A terminus is neither weak nor strong."""
+    left = cleavage_support(hints, gap.prefix, gap.suffix)[1]
+    right = cleavage_support(hints, gap.prefix + gap.mass, gap.suffix - gap.mass)[1]
+    return (0.0, 0.0) if gap.before == START else left, (0.0, 0.0) if gap.after == START else right
+
+
+@inner
+def string_merit(
+    hints: Record, table: Record, gap: Record, tokens: Array, suffix: float, most_misfit: float
+) -> float:
+    """What `fill_gap` would make of a string, from whose start `suffix` reaches the C-terminus."""
+    first, second, merit, used = gap.second_before, gap.before, 0.0, 0.0
+    left, end = _outer_strengths(hints, gap)
+    for k in range(len(tokens)):
+        t: Any = np.int64(tokens[k])
+        last = k == len(tokens) - 1
+        used += table.mass[t]
+        support, right = (
+            (0.0, end) if last else cleavage_support(hints, gap.prefix + used, suffix - used)
+        )
+        merit += _token_merit(hints, table, gap, first, second, t, last) + support
+        merit += flank_merit(hints, table.letter[t], left, right)
+        first, second, left = second, np.int64(table.letter[t]), right
+    return merit + hints.weights.misfit * min(((gap.mass - used) / gap.width) ** 2, most_misfit)
 
 
 @inner
@@ -106,9 +130,9 @@ def _finish(
 
 
 # Strings in the beam have used different masses. To compare them, each is charged for the residues
-# that it still needs.
-_COST_PER_DALTON = 0.015
-_FAR_BEHIND = 6.0  # a string that promises this much less than another gets no place
+# that it still needs, and for how few strings have the mass that is left.
+_COST_PER_DALTON, _DENSITY_WEIGHT = 0.012, 0.7
+_FAR_BEHIND = 4.0  # a string that promises this much less than another gets no place
 
 
 @inner
@@ -121,6 +145,8 @@ def _close(
     b: int,
     first: int,
     second: int,
+    left: Strength,
+    right: Strength,
 ) -> None:
     """Complete one of the beam's strings with each token that has the mass left."""
     rest, place = gap.mass - gap.used[depth, b], FIRST if second == START else MIDDLE
@@ -128,8 +154,9 @@ def _close(
     t: Any = np.int64(table.first_from[min(max(int(rest - gap.width), 0), MAX_TOKEN_MASS)])
     while t < table.count and table.mass[t] <= rest + gap.width:
         if table.mass[t] >= rest - gap.width and table.places[t] & needed == needed:
-            score = gap.score[depth, b] + token_merit(hints, table, gap, first, second, t, True)
-            score -= EDGE_OF_WINDOW * ((rest - table.mass[t]) / gap.width) ** 2
+            score = gap.score[depth, b] + _token_merit(hints, table, gap, first, second, t, True)
+            score += flank_merit(hints, table.letter[t], left, right)
+            score += hints.weights.misfit * ((rest - table.mass[t]) / gap.width) ** 2
             _finish(gap, fills, depth, b, t, gap.used[depth, b] + table.mass[t], score)
         t += 1
 
@@ -157,7 +184,7 @@ def _list_next(table: Record, gap: Record, rest: float, place: int) -> int:
 def fill_gap(hints: Record, table: Record, gap: Record, fills: Record) -> None:
     """Find the best strings of a gap's mass, by prior, mass error and the peaks inside it."""
     fills.count, gap.used[0, 0], gap.score[0, 0] = 0, 0.0, 0.0
-    size = 1
+    size, (left, end) = 1, _outer_strengths(hints, gap)
     for depth in range(MAX_LENGTH):
         grown, weakest, bar = 0, 0, -1e30
         place = FIRST if depth == 0 and gap.before == START else MIDDLE
@@ -165,17 +192,18 @@ def fill_gap(hints: Record, table: Record, gap: Record, fills: Record) -> None:
             first, second = gap.second_before, gap.before
             if depth > 0:
                 first, second = gap.before, np.int64(table.letter[gap.token[depth, b]])
+                left = gap.strength[depth & 1, b, 0], gap.strength[depth & 1, b, 1]
             if depth > 1:
                 first = np.int64(table.letter[gap.token[depth - 1, gap.parent[depth, b]]])
-            _close(hints, table, gap, fills, depth, b, first, second)
+            _close(hints, table, gap, fills, depth, b, first, second, left, end)
             for k in range(_list_next(table, gap, gap.mass - gap.used[depth, b], place)):
                 t = gap.next[k]
                 used = gap.used[depth, b] + table.mass[t]
-                score = gap.score[depth, b] + token_merit(
-                    hints, table, gap, first, second, t, False
-                )
-                score += cleavage_support(hints, gap.prefix + used, gap.suffix - used)
-                promise = score + log(gap.likely[k]) - (gap.mass - used) * _COST_PER_DALTON
+                score, right = cleavage_support(hints, gap.prefix + used, gap.suffix - used)
+                score += gap.score[depth, b] + flank_merit(hints, table.letter[t], left, right)
+                score += _token_merit(hints, table, gap, first, second, t, False)
+                promise = score + _DENSITY_WEIGHT * log(gap.likely[k])
+                promise -= (gap.mass - used) * _COST_PER_DALTON
                 if promise <= bar:
                     continue
                 bar = max(bar, promise - _FAR_BEHIND)
@@ -183,6 +211,7 @@ def fill_gap(hints: Record, table: Record, gap: Record, fills: Record) -> None:
                 grown = max(grown, at + 1)
                 gap.promise[at], gap.score[depth + 1, at] = promise, score
                 gap.used[depth + 1, at] = used
+                gap.strength[~depth & 1, at, 0], gap.strength[~depth & 1, at, 1] = right
                 gap.token[depth + 1, at], gap.parent[depth + 1, at] = t, b
                 if grown == gap.beam:
                     least = 1e30

@@ -12,15 +12,7 @@ from novorlike.features.sites import site_evidence
 from novorlike.features.tables import START
 from novorlike.features.votes import rank_pool
 from novorlike.jit import Array, Record, inner, kernel
-from novorlike.sequencing.stages.fill import (
-    EDGE_OF_WINDOW,
-    FILLS,
-    GAP,
-    MAX_FILLS,
-    fill_gap,
-    token_merit,
-)
-from novorlike.sequencing.stages.hints import cleavage_support
+from novorlike.sequencing.stages.fill import FILLS, GAP, MAX_FILLS, fill_gap, string_merit
 from novorlike.sequencing.stages.pool import admit, extend, start_candidate
 from novorlike.spectra.numeric import order_descending
 
@@ -106,24 +98,6 @@ def _is_new(gap: Record, filled: Array) -> bool:
     return before != key
 
 
-_MOST_MISFIT = 2.0  # squared slacks; else any string at all would beat one that is an isotope off
-
-
-@inner
-def _present_merit(
-    hints: Record, table: Record, gap: Record, leader: Record, start: int, stop: int
-) -> float:
-    """What `fill_gap` would make of the residues that the stretch has now."""
-    total, first, second = leader.prefix[leader.length], gap.second_before, gap.before
-    merit = -EDGE_OF_WINDOW * min(((leader.target - total) / leader.slack) ** 2, _MOST_MISFIT)
-    for k in range(start, stop):
-        merit += token_merit(hints, table, gap, first, second, leader.token[k], k == stop - 1)
-        if k > start:
-            merit += cleavage_support(hints, leader.prefix[k], total - leader.prefix[k])
-        first, second = second, np.int64(table.letter[leader.token[k]])
-    return merit
-
-
 @inner
 def _replace(
     table: Record, pool: Array, count: int, leader: Record, start: int, stop: int, tokens: Array
@@ -166,6 +140,7 @@ _PLACES_PER_PARTNER, _PARTNER_MARGIN = 3, 10.0
 # later strings are marked down, which spreads the places over many stretches.
 _LEADER_MARGIN = 5.0  # candidates this far behind the best are not refined
 _PER_LATER_STRING = 0.5
+_MOST_MISFIT = 2.0  # squared slacks; else any string at all would beat one that is an isotope off
 _FIRST_PAIR = 4.0  # its other readings are the likeliest rivals, whatever one faint peak hints
 
 # The stretch that some FILLS would replace, and its candidate's place in the pool.
@@ -232,7 +207,8 @@ def refine_candidates(
                 fill_gap(hints[s], table, gap, fills[tried])
                 origins[tried].leader = ranked[k]
                 origins[tried].start, origins[tried].stop = start, stop
-                present = _present_merit(hints[s], table, gap, leader, start, stop)
+                tokens, suffix = leader.token[start:stop], leader.prefix[leader.length] - gap.prefix
+                present = string_merit(hints[s], table, gap, tokens, suffix, _MOST_MISFIT)
                 base = leader.score - best.score - present
                 base += _FIRST_PAIR * (start == 0 and stop == 2)
                 for f in range(fills[tried].count):
@@ -245,7 +221,7 @@ def refine_candidates(
             if count == len(room):
                 break
             w, f = offers[order[k]] // MAX_FILLS, offers[order[k]] % MAX_FILLS
-            tokens = fills[w].token[f][: fills[w].length[f]]
+            new = fills[w].token[f][: fills[w].length[f]]
             leader, start, stop = room[origins[w].leader], origins[w].start, origins[w].stop
-            count += _replace(table, room, count, leader, start, stop, tokens)
+            count += _replace(table, room, count, leader, start, stop, new)
         counts[s] = count

@@ -4,25 +4,15 @@ import numba
 import numpy as np
 import pytest
 
-from novorlike.chemistry.masses import LETTERS
 from novorlike.features.records import EDGE, NODE
-from novorlike.features.tables import UNKNOWN
 from novorlike.learning.losses import path_gradients
-from novorlike.sequencing.stages.fill import FILLS, GAP, MAX_BEAM, MAX_FILLS, fill_gap
-from novorlike.sequencing.stages.hints import gather_hints
 from novorlike.sequencing.stages.paths import MAX_RIVALRIES, STATE, STEP, best_paths, trace
-from novorlike.spectra.spectrum import Spectrum
 
 
 @numba.njit
 def programme(nodes, edges, scores, steps, states, best):
     count = best_paths(nodes, edges, scores, steps, states, np.empty(MAX_RIVALRIES), 1e9)
     return count, trace(edges, steps, len(nodes) - 1, 0, best)
-
-
-@numba.njit
-def fill(hints, tables, gaps, fills):
-    fill_gap(hints[0], tables[0], gaps[0], fills[0])
 
 
 def random_graph(rng, size=10):
@@ -67,31 +57,3 @@ def test_path_gradients_equal_sums_over_every_path():
     expected = (now / now.sum() - wanted / wanted.sum()) @ uses
     gradient, _ = path_gradients(edges, np.array([0, len(edges)]), rewards, scores)
     assert gradient == pytest.approx(expected, abs=1e-5)
-
-
-@pytest.mark.parametrize("mass", [113.084, 114.043, 128.059, 186.064, 200.116, 229.106, 242.138])
-def test_filling_a_small_gap_equals_brute_force(pipeline_of, mass):
-    search = pipeline_of(Spectrum(np.array([1900.0, 1910, 1920]), np.ones(3), 1000.0, (2,)))
-    table, masses = search.tables.array[0], [token.mass for token in search.tables.tokens]
-    expected = {}
-    for string in itertools.chain(*(itertools.product(range(20), repeat=n) for n in range(1, 5))):
-        error = (mass - sum(masses[t] for t in string)) / 0.01
-        if abs(error) <= 1:
-            letters = [
-                UNKNOWN,
-                UNKNOWN,
-                *(LETTERS.index(search.tables.tokens[t].letter) for t in string),
-            ]
-            prior = sum(table["prior"][tuple(letters[k : k + 3])] for k in range(len(string)))
-            prior += table["uncut_prior"][list(string)].sum()
-            expected[string] = prior + table["modification_prior"][list(string)].sum()
-            expected[string] -= 3 * error**2 + 0.5 * (len(string) - 1)
-    gaps, fills = np.zeros(1, GAP), np.zeros(1, FILLS)
-    gaps["second_before"] = gaps["before"] = gaps["after"] = UNKNOWN
-    gaps["mass"], gaps["width"], gaps["prefix"], gaps["suffix"] = mass, 0.01, 300, 900
-    gaps["beam"], gaps["most"] = MAX_BEAM, MAX_FILLS
-    fill(gather_hints(search.spectra, search.tables.array), search.tables.array, gaps, fills)
-    count, best = fills["count"][0], sorted(expected, key=expected.get, reverse=True)[:MAX_FILLS]
-    strings = [tuple(fills["token"][0, f, : fills["length"][0, f]]) for f in range(count)]
-    assert strings == best
-    assert fills["score"][0, :count] == pytest.approx([expected[s] for s in best], abs=1e-3)

@@ -1,8 +1,8 @@
 """The refinement kernel against its slow twin.
 
 Many stretches and replacements tie, and the order among those means nothing. So the twin says
-which candidates a round must add and which it may. Gaps are filled by `fill_gap`, which is held
-against brute force elsewhere.
+which candidates a round must add and which it may. Gaps are filled and scored by kernels that are
+held against brute force in `test_fill.py`.
 """
 
 import itertools
@@ -12,11 +12,9 @@ import numba
 import numpy as np
 import pytest
 
-from novorlike.chemistry.masses import CARBON_MONOXIDE, PROTON
 from novorlike.features.tables import START
 from novorlike.sequencing.effort import Round
-from novorlike.sequencing.stages.fill import FILLS, GAP, MAX_FILLS, fill_gap
-from novorlike.sequencing.stages.hints import cleavage_support
+from novorlike.sequencing.stages.fill import FILLS, GAP, MAX_FILLS, fill_gap, string_merit
 from tests.features.twins import SCENES, Plain, Reading, drafted, evidence, tokens_of
 
 TIE = 1e-3
@@ -30,8 +28,8 @@ def fill(hints, q, tables, gaps, fills):
 
 
 @numba.njit
-def support(hints, q, prefix, suffix):
-    return cleavage_support(hints[q], prefix, suffix)
+def merit(hints, q, tables, gaps, tokens, suffix):
+    return string_merit(hints[q], tables[0], gaps[0], tokens, suffix, 2.0)
 
 
 class Leader(Plain):
@@ -73,21 +71,6 @@ class Leader(Plain):
         mass = self.prefix[stop] - self.prefix[start] + self.target - self.total
         return int(50 * self.prefix[start]), int(50 * mass)
 
-    def merit(self, start, stop):
-        """The score of a stretch's present residues as a filling of it."""
-        reading, table, string = self.reading, self.reading.table, self.string
-        merit = -3 * min(((self.target - self.total) / self.slack) ** 2, 2)
-        for k in range(start, min(stop + 1, self.length)):  # the next residue's context changes too
-            merit += reading.prior(string[:k], string[k])
-        for k, t in enumerate(string[start:stop], start):
-            immonium = reading.amplitude[reading.find(table.mass[t] - CARBON_MONOXIDE + PROTON)]
-            merit += table.modification_prior[t] + min(2 * immonium, 1)
-            merit += table.first_prior[t] * (k == 0)
-            merit += table.last_prior[t] if k == self.length - 1 else table.uncut_prior[t]
-        for mass in self.prefix[start + 1 : stop]:
-            merit += support(self.pipeline.hints, self.q, mass, self.total - mass)
-        return merit
-
     def replacements(self, start, stop, best):
         """Each string that gives this one the trial's mass, and how much it seems to lose."""
         gaps, fills, beam = np.zeros(1, GAP), np.zeros(1, FILLS), self.pipeline.sweep.beam
@@ -97,7 +80,11 @@ class Leader(Plain):
         gaps["prefix"], gaps["suffix"] = self.prefix[start], self.target - self.prefix[start]
         gaps["mass"], gaps["width"] = gaps["suffix"] - (self.total - self.prefix[stop]), self.slack
         fill(self.pipeline.hints, self.q, self.pipeline.tables.array, gaps, fills)
-        found, base = Plain(fills[0]), self.score - best.score - self.merit(start, stop)
+        tokens, suffix = np.uint8(self.string[start:stop]), self.total - self.prefix[start]
+        present = merit(
+            self.pipeline.hints, self.q, self.pipeline.tables.array, gaps, tokens, suffix
+        )
+        found, base = Plain(fills[0]), self.score - best.score - present
         base += 4 * ((start, stop) == (0, 2))
         for f in range(found.count):
             string = (*self.string[:start], *found.token[f][: found.length[f]], *self.string[stop:])
@@ -130,7 +117,7 @@ def slow_round(ranked, bounds, filled, maybe_filled):
                 filled.update([leader.gap(*stretch)] if tried else [])
                 tried &= stretch in new
                 for string, gain in leader.replacements(*stretch, best):
-                    if gain > -7.5 and string not in known and len(string) > 1:
+                    if gain > -bounds.margin and string not in known and len(string) > 1:
                         for offers in (surely, possibly) if tried else (possibly,):
                             offers[string] = max(gain, offers.get(string, gain))
     return sure, possible, surely, possibly, leaders
