@@ -4,8 +4,10 @@ import numpy as np
 
 from novorlike.features.tables import START, UNKNOWN
 from novorlike.jit import Array, kernel
-from novorlike.learning.examples import Job, make_batch
+from novorlike.learning.augmentation.changes import Rng
+from novorlike.learning.examples import Batch, Job, make_batch
 from novorlike.sequencing.model import Model
+from novorlike.sequencing.pipeline import Pipeline
 from novorlike.sequencing.stages.fill import FILLS, GAP, fill_gap, string_merit
 from novorlike.sequencing.stages.gap_weights import GAP_WEIGHTS, UNTRAINED_GAP_WEIGHTS
 from novorlike.sequencing.stages.hints import gather_hints
@@ -13,6 +15,7 @@ from novorlike.sequencing.stages.hints import gather_hints
 _SHORTEST, _LONGEST = 2, 5  # residues
 _PER_SPECTRUM, _STRINGS, _BEAM = 6, 8, 16
 _AT_AN_END = 0.15  # the share of stretches that are moved to each end, where most gaps are
+_AS_DRAFTED = 0.3  # the share whose neighbours are not yet known
 
 
 @kernel
@@ -35,14 +38,10 @@ def _merits(
     return merits
 
 
-def gap_examples(model: Model, job: Job) -> tuple[Array, ...]:
-    """The terms of each string's score, and how many strings each gap has, the true one first."""
-    batch, rng = make_batch(job), np.random.default_rng(job.seed)
-    pipeline = batch.pipeline(model)
-    pipeline.find_sites()
-    pipeline.find_nodes()
-    pipeline.find_edges()
-    pipeline.score_edges()
+def _draw_stretches(
+    pipeline: Pipeline, batch: Batch, rng: Rng
+) -> tuple[Array, Array, list[list[int]]]:
+    """Stretches of the true peptides: the query of each, its GAP record, and its tokens."""
     tables, prefixes = pipeline.tables.array, batch.prefixes()
     gaps, truths = np.zeros(_PER_SPECTRUM * len(pipeline.trials), GAP), []
     owners: list[int] = []
@@ -56,7 +55,7 @@ def gap_examples(model: Model, job: Job) -> tuple[Array, ...]:
             start = int(np.clip(rng.uniform(-_AT_AN_END, 1 + _AT_AN_END) * (last + 1), 0, last))
             gap, stop = gaps[len(owners)], start + size
             context = [letters[start], letters[start + 1], letters[stop + 2]]
-            if rng.random() < 0.3:  # as in a draft, whose neighbours are not yet known
+            if rng.random() < _AS_DRAFTED:
                 context = [START if each == START else UNKNOWN for each in context]
             gap["second_before"], gap["before"], gap["after"] = context
             gap["mass"], gap["width"] = prefix[stop] - prefix[start] + mass - prefix[-1], slack
@@ -64,11 +63,18 @@ def gap_examples(model: Model, job: Job) -> tuple[Array, ...]:
             gap["beam"], gap["most"] = _BEAM, _STRINGS
             owners.append(s)
             truths.append(tokens[start:stop])
-    places = tables, np.array(owners, np.int64), gaps[: len(owners)]
-    which, strings = [], []
-    for g, (truth, fills) in enumerate(
-        zip(truths, _fill_all(pipeline.hints, *places), strict=True)
-    ):
+    return np.array(owners, np.int64), gaps[: len(owners)], truths
+
+
+def gap_examples(model: Model, job: Job) -> tuple[Array, ...]:
+    """The terms of each string's score, and how many strings each gap has, the true one first."""
+    batch = make_batch(job)
+    pipeline = batch.pipeline(model)
+    pipeline.make_graphs()
+    owners, gaps, truths = _draw_stretches(pipeline, batch, np.random.default_rng(job.seed))
+    tables, which, strings = pipeline.tables.array, [], []
+    filled = _fill_all(pipeline.hints, tables, owners, gaps)
+    for g, (truth, fills) in enumerate(zip(truths, filled, strict=True)):
         found = (fills["token"][f, : fills["length"][f]].tolist() for f in range(fills["count"]))
         rivals = [each for each in found if each != truth and len(each) <= 2 * _LONGEST]
         for each in [truth, *rivals] if rivals else ():
@@ -79,5 +85,5 @@ def gap_examples(model: Model, job: Job) -> tuple[Array, ...]:
     terms = np.empty((len(which), len(UNTRAINED_GAP_WEIGHTS)), np.float32)
     for k, alone in enumerate(np.eye(len(UNTRAINED_GAP_WEIGHTS), dtype=np.float32)):
         hints = gather_hints(pipeline.spectra, tables, alone.view(GAP_WEIGHTS))
-        terms[:, k] = _merits(hints, *places, *asked)
+        terms[:, k] = _merits(hints, tables, owners, gaps, *asked)
     return terms, np.unique(asked[0], return_counts=True)[1]

@@ -158,6 +158,13 @@ class Pipeline:
         weights = self.model.gap_weights.view(GAP_WEIGHTS)
         self.hints = gather_hints(self.spectra, self.tables.array, weights)
 
+    def make_graphs(self) -> None:
+        """All the stages so far."""
+        self.find_sites()
+        self.find_nodes()
+        self.find_edges()
+        self.score_edges()
+
     def draft(self) -> None:
         """Put the best paths into the pool."""
         draft_candidates(
@@ -282,10 +289,7 @@ class Pipeline:
         steps: list[Sweep | Round] = []
         for sweep in sweeps:
             steps += [sweep, *sweep.rounds]
-        self.find_sites()
-        self.find_nodes()
-        self.find_edges()
-        self.score_edges()
+        self.make_graphs()
         for number, step in enumerate(steps):
             if number and step.price and self.can_settle:
                 yield step.price

@@ -82,10 +82,7 @@ def start(name):
 def drafted(name):
     """The same batch with its first candidates scored."""
     pipeline = start(name)
-    pipeline.find_sites()
-    pipeline.find_nodes()
-    pipeline.find_edges()
-    pipeline.score_edges()
+    pipeline.make_graphs()
     pipeline.draft()
     pipeline.score()
     return pipeline
