@@ -23,7 +23,7 @@ from novorlike.version import __version__
 
 _log = logging.getLogger(__name__)
 
-_JOBS_PER_THREAD = 3  # in flight: enough to hide the round trip and one slow job
+_JOBS_PER_THREAD = 2  # in flight: enough to hide the round trip
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
 _SHIPPING_ATTEMPTS = 3

@@ -29,7 +29,7 @@ from novorlike.spectra.spectrum import Spectrum
 
 Notify = Callable[[str], None]
 
-REMOTE_BATCHES = 8  # in one job: a scheduler spends milliseconds on each, whatever its size
+REMOTE_BATCHES = 16  # in one job: a scheduler spends milliseconds on each, whatever its size
 _ANALYSERS_FROM = 256  # spectra that show which analysers a run has used
 
 

@@ -90,7 +90,7 @@ def machines(tmp_path_factory):
 @pytest.fixture
 def long_run(simulated_mgf, tmp_path):
     path = tmp_path / "run.mgf"
-    path.write_text(simulated_mgf.read_text() * 56 + "BEGIN IONS\nPEPMASS=500\nEND IONS\n")
+    path.write_text(simulated_mgf.read_text() * 80 + "BEGIN IONS\nPEPMASS=500\nEND IONS\n")
     return str(path)
 
 
@@ -162,7 +162,7 @@ def test_work_in_flight_is_bounded_and_faults_come_back(machines):
     with cluster.connect(machines.address) as connected:
         results = connected.map(operator.neg, jobs)
         assert list(itertools.islice(results, 20)) == [-number for number in range(20)]
-        assert next(jobs) <= 20 + 3 * connected.threads()
+        assert next(jobs) <= 20 + 2 * connected.threads()
         results.close()
         with pytest.raises(ZeroDivisionError):
             list(connected.map(functools.partial(operator.truediv, 1), [1, 0]))
