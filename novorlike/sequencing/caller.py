@@ -115,7 +115,9 @@ class Caller:
                 by_model[self.model_for(query)] += [(s, query._replace(charge=z)) for z in tried]
         for model, group in by_model.items():
             queries, tables = [query for _, query in group], tables_for(self.settings, model)
-            pipeline = Pipeline(queries, tables, model, effort).run()
+            # A model of format 1 learnt its confidences among all rivals, and is too sure without.
+            own = effort if model.can_settle else effort.unpruned()
+            pipeline = Pipeline(queries, tables, model, own).run()
             yield Group(pipeline, np.array([s for s, _ in group]))
 
     def _gathered(self, spectra: Sequence[Spectrum], groups: Sequence[Group]) -> BatchReadings:

@@ -70,10 +70,17 @@ class Effort:
         base = max(self, EFFORTS["default"], key=lambda effort: effort.capacity)
         last = base.sweeps[-1]
         more = Round(leaders=2, stretches=20, new=2 * top)
-        rounds = tuple(replace(each, margin=1e9) for each in (*last.rounds, more))
         paths, drafts = max(last.paths, top), max(last.drafts, top)
-        wide = replace(last, paths=paths, drafts=drafts, rounds=rounds)
-        return replace(base, sweeps=(wide,), shortlist=top, margin=1e9).unpriced()
+        wide = replace(last, paths=paths, drafts=drafts, rounds=(*last.rounds, more))
+        return replace(base, sweeps=(wide,), shortlist=top, margin=1e9).unpruned().unpriced()
+
+    def unpruned(self) -> "Effort":
+        """The same effort, scoring replacements however poor they look."""
+        sweeps = (
+            replace(sweep, rounds=tuple(replace(r, margin=1e9) for r in sweep.rounds))
+            for sweep in self.sweeps
+        )
+        return replace(self, sweeps=tuple(sweeps))
 
     def unpriced(self) -> "Effort":
         """The same effort, spent in full on every spectrum."""

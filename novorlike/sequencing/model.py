@@ -61,6 +61,11 @@ class Model:
     gap_weights: Array = field(default_factory=UNTRAINED_GAP_WEIGHTS.copy)
 
     @property
+    def can_settle(self) -> bool:
+        """Whether it has the `worth` trees, which a file of format 1 lacks."""
+        return len(self.trees["worth"]) > 0
+
+    @property
     def ions(self) -> tuple[IonType, ...]:
         """The ion types that its features are about."""
         return ELECTRON_IONS if self.electron else COLLISION_IONS

@@ -82,7 +82,7 @@ class Pipeline:
     ) -> None:
         """Condition the spectra."""
         self.tables, self.model, self.effort = tables, model, effort
-        self.can_settle = len(model.trees["worth"]) > 0
+        self.can_settle = model.can_settle
         self.seconds: Counter[str] = Counter()
         self._clock = time.perf_counter()
         self.spectra = condition_queries(queries, tables)
