@@ -30,6 +30,7 @@ from novorlike.spectra.spectrum import Spectrum
 Notify = Callable[[str], None]
 
 REMOTE_BATCHES = 16  # in one job: a scheduler spends milliseconds on each, whatever its size
+_SPANS_AT_ONCE = 4  # that are calibrated: more would only take memory
 _ANALYSERS_FROM = 256  # spectra that show which analysers a run has used
 
 
@@ -159,9 +160,10 @@ class Sequencer:
         whole = surveyed or fly_pilot(spool.sample, self.settings, attempt).calibrations
         each, some = [whole], [placed.spectrum for placed in spool.sample]
         if spool.count > len(some):
-            caller, own = (self.caller.packed(), 1) if mapper else (self.caller, threads)
+            caller = self.caller.packed() if mapper else self.caller
             glances = map(glance, spans(spool.batches()))
-            each = list((mapper or map)(partial(calibrate_span, caller, own, whole), glances))
+            mapper = mapper or partial(in_threads, threads=min(threads, _SPANS_AT_ONCE))
+            each = list(mapper(partial(calibrate_span, caller, 1, whole), glances))
         self._announce(whole, some, set(), notify)
         works = map(work_of, spans(spool.batches()), itertools.cycle(each))
         return itertools.chain.from_iterable(works)

@@ -39,6 +39,7 @@ from novorlike.spectra.calibration import Calibration
 from novorlike.spectra.spectrum import Spectrum
 
 ADAPTED_ON = 5000  # spectra
+_TOGETHER = 6  # batches rescored at once: in fewer, the kernels are too short for threads to gain
 
 T = TypeVar("T")
 Finish = Callable[[list[Call]], T]  # applied where the calls are made, so it must pickle
@@ -117,12 +118,13 @@ def _rescore(
     caller: Caller, rescorer: Rescorer, knowledge: Knowledge, finish: Finish[T], job: list[_Done]
 ) -> tuple[int, T]:
     """The number of some batches, and what `finish` makes of their rescored calls."""
-    calls = []
-    for first, work, batch in job:
-        rows = describe_batch(caller, knowledge, batch.readings, work.spectra, work.each, first)
-        readings = rescorer.rescore(rows, run_tables(caller))
-        calls += _calls(caller, work, batch._replace(readings=readings))
-    return len(job), finish(calls)
+    firsts, works, batches = zip(*job, strict=True)
+    spectra = [spectrum for work in works for spectrum in work.spectra]
+    each = [calibration for work in works for calibration in work.each]
+    batch = BatchReadings.joined(batches)
+    rows = describe_batch(caller, knowledge, batch.readings, spectra, each, firsts[0])
+    batch = batch._replace(readings=rescorer.rescore(rows, run_tables(caller)))
+    return len(job), finish(batch.calls(spectra, caller.tokens, caller.settings.top))
 
 
 class _Passes:
@@ -133,14 +135,19 @@ class _Passes:
         self._planned: list[RunCalibrations] = []  # for each batch that is done
 
     def _map(
-        self, function: Callable, arguments: tuple, items: Iterable, mapper: Mapper | None
+        self,
+        function: Callable,
+        arguments: tuple,
+        items: Iterable,
+        mapper: Mapper | None,
+        size: int,
     ) -> Iterator:
-        """`function(caller, *arguments, job)`, where a job is a few of the items."""
+        """`function(caller, *arguments, job)`. A job is `size` items here, and more elsewhere."""
         if mapper:
             jobs = batched(items, REMOTE_BATCHES)
             return mapper(partial(function, self._caller.packed(), *arguments), jobs)
         work = partial(function, self._caller, *arguments)
-        return in_threads(work, batched(items, 1), self._place.threads)
+        return in_threads(work, batched(items, size), self._place.threads)
 
     def first(
         self, plan: Iterator[Work], effort: Effort, finish: Finish[T] | None
@@ -151,7 +158,7 @@ class _Passes:
             yield [(work, batch)], finish and finish(_calls(self._caller, work, batch))
         waiting: deque[Work] = deque()
         drawn = (waiting.append(work) or work for work in plan)  # type: ignore[func-returns-value]
-        for batches, finished in self._map(_read, (effort, finish), drawn, self._place.mapper):
+        for batches, finished in self._map(_read, (effort, finish), drawn, self._place.mapper, 1):
             pairs = [(waiting.popleft(), batch) for batch in batches]
             for work, batch in pairs:
                 self._journal.add(batch)
@@ -177,7 +184,9 @@ class _Passes:
             # Sending the knowledge to every worker would take longer than rescoring a short run.
             mapper = self._place.mapper if self._spool.count > SPAN else None
             arguments = shipped_rescorer(), learner.knowledge(), finish
-            for batches, finished in self._map(_rescore, arguments, self._again(), mapper):
+            for batches, finished in self._map(
+                _rescore, arguments, self._again(), mapper, _TOGETHER
+            ):
                 given += batches
                 yield finished
         except (Exception, KeyboardInterrupt) as fault:

@@ -205,6 +205,17 @@ class BatchReadings(NamedTuple):
     faults: list[str]  # for each spectrum: why it cannot be sequenced, if it cannot
     models: list[str]
 
+    @classmethod
+    def joined(cls, batches: Sequence["BatchReadings"]) -> "BatchReadings":
+        """Consecutive batches as one."""
+        whole, parts = cls(batches[0].readings, [], []), []
+        for (own, residues), faults, models in batches:
+            parts.append(Readings(own := own.copy(), residues))
+            own["spectrum"] += len(whole.faults)
+            whole.faults.extend(faults)
+            whole.models.extend(models)
+        return whole._replace(readings=Readings.joined(parts))
+
     def calls(self, spectra: Sequence[Spectrum], tokens: Sequence[Token], top: int) -> list[Call]:
         """A call for each spectrum."""
         best, own = self.readings.leading(top), self.readings.candidates.copy()
