@@ -179,16 +179,18 @@ def human(data, folder):
 
 
 def cost(data, folder):
-    """A search of one spectrum stands for the start-up and the indexing."""
+    """A search of one spectrum stands for the start-up and the indexing. The runs take turns."""
     fasta = saved(folder / "cost.fasta", proteins(data, "human_partial", "crap"))
     run, one = data / "runs/human_hcd.mgf.gz", folder / "one.mgf"
     with open(one, "w") as stream:
         write_mgf(itertools.islice(read_spectra(run), 1), stream)
-    seconds = [
+    turns = [
         novorlike(*command, spectra, "-fo", folder / "cost.csv", "--threads", 1).cpu_seconds
+        for _ in range(5)
         for command in (["search", f"--fasta={fasta}"], ["predict"])
         for spectra in (run, one)
     ]
+    seconds = [sum(turns[kind::4]) for kind in range(4)]
     ratio = (seconds[0] - seconds[1]) / (seconds[2] - seconds[3])
     yield "Human run: CPU time against `predict`, less start-up and indexing", f"{ratio:.2f}"
 

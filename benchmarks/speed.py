@@ -4,6 +4,7 @@ import io
 import subprocess
 import tarfile
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from novorlike.formats.spectra.mgf import write_mgf
 from novorlike.learning.augmentation.simulate import noise_mz
 
 AT_LEAST, WHOLE_RUN, LONG = 3000, 4000, 12_000  # spectra
+TURNS = 5  # of the runs whose ratios matter most, since a shared machine's speed drifts
 RELEASE = "36c0f62"
 FIVE = ("Oxidation (M)", "Deamidated (NQ)", "Phospho (STY)", "Acetyl (N-term)", "Gln->pyro-Glu (Q)")
 
@@ -30,6 +32,10 @@ class Cost(NamedTuple):
     @property
     def rate(self) -> float:
         return self.spectra / self.cpu
+
+
+def _mean(costs: Sequence[Cost]) -> Cost:
+    return Cost(costs[0].spectra, *np.mean(costs, axis=0)[1:])
 
 
 def _moved(spectrum: Spectrum, rng: np.random.Generator) -> Spectrum:
@@ -126,13 +132,20 @@ def speed(data: Path) -> Table:
             return Cost(count, *_predict(folder / "in.mgf", *flags))
 
         start_up = min(predict(human[:1], at_least=1) for _ in range(2))
-        peer = _compnovo(human, folder)
-        default = predict(human, at_least=LONG)
+        turns = [
+            (
+                _compnovo(human, folder),
+                predict(human, at_least=LONG),
+                predict(human, "--threads", "2", at_least=LONG),
+            )
+            for _ in range(TURNS)
+        ]
+        peer, default, both = map(_mean, zip(*turns, strict=True))
         five = (f"--variable-mod={mod}" for mod in FIVE)
         runs = {
             "CompNovoCID, every 25th of hcd_human": peer,
             "hcd_human": default,
-            "hcd_human, two threads": predict(human, "--threads", "2", at_least=LONG),
+            "hcd_human, two threads": both,
             "hcd_human, `--no-rescore`": predict(human, "--no-rescore", at_least=LONG),
             "hcd_human, `--effort fast`": predict(human, "--effort", "fast", at_least=LONG),
             "hcd_human, `--effort thorough`": predict(human, "--effort", "thorough"),
