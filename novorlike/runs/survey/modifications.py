@@ -46,7 +46,7 @@ _LABEL_SHARE = 0.3  # and that from which a new form is tried as the only one
 _RIVALLED_SHARE = 0.15  # and that which a label may show while other readings rival it
 _FEWEST_WITNESSES, _MORE_IF_RARE, _MORE_IN_TRAP, _SMALL_SAMPLE = 3, 2, 6, 60
 _ALKYLATED, _ALKYLATED_IN_TRAP = 2, 5  # peptides; at unit resolution a few fit any form by chance
-_DIGLYCINES = 10  # peptides; the training runs, which have none, show up to 4
+_DIGLYCINES = 7  # peptides; the training runs, which have none, show up to 5
 _LEAST_WITNESSING = 0.25  # of the peptides tried that have a form
 _FAMILIAR_ODDS, _SAME_MASS = 3, 0.02
 # The merit that fixing a label may cost: more if it is fixed elsewhere, as a tag's own ion passes

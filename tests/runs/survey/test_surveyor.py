@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 import novorlike
+from benchmarks.moved import CASES
 from novorlike import Peptide, Settings
 from novorlike.chemistry import unimod
 from novorlike.chemistry.modifications import ModificationRule
+from novorlike.formats import read_labelled
 from novorlike.learning.augmentation.changes import Sample, relabel
 from novorlike.learning.augmentation.simulate import random_letters, random_peptide, simulate
+from novorlike.learning.library import gather_library
 from novorlike.runs.survey.forms import chemistry_of, rules_of
 from novorlike.runs.survey.naming import everyday
 from novorlike.spectra.calibration import Line
@@ -170,3 +173,11 @@ def test_with_too_little_evidence_the_defaults_are_kept(count):
 def test_a_few_trap_spectra_do_not_change_what_is_on_cysteine(shared_data):
     spectra = novorlike.read_spectra(shared_data / "validation" / "etd_trap.mgf.gz")
     assert novorlike.survey(spectra, threads=1).settings.fixed_mods == Settings().fixed_mods
+
+
+def test_diglycine_is_found_though_it_weighs_what_an_asparagine_does(shared_data):
+    labelled = list(read_labelled(shared_data / "train" / "hcd_runs.mgf.gz"))
+    libraries, case = {"hcd_runs": gather_library("hcd_runs", labelled, None)}, CASES["GG on K"]
+    runs = ([item.spectrum for item in case.run(libraries, seed)] for seed in range(20, 26))
+    found = [novorlike.survey(run, threads=1).settings.variable_mods for run in runs]
+    assert sum(ModificationRule.parse("GG (K)") in rules for rules in found) >= 4
