@@ -118,6 +118,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The process is ours. Collections would mostly walk numba's modules, the last one at exit.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        # No matrix here is large, and each of its threads would spin while numpy loads.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except BrokenPipeError:
