@@ -20,6 +20,7 @@ from distributed import Client, LocalCluster
 from scaling import ROOT, predict, repeat
 
 SHORT, GOAL, CORES, IDLE_SECONDS = 3000, 100_000_000, 128, 5
+NOISE = 1e-5  # CPU seconds for each spectrum
 LOOPBACK = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
 
@@ -57,6 +58,11 @@ def projection(costs: np.ndarray, cores: int) -> str:
     return f"{GOAL * limits[slowest] / 3600:.1f} ({slowest})"
 
 
+def milliseconds(seconds: float) -> str:
+    """A difference between two runs can come out below zero where next to nothing is spent."""
+    return f"{1000 * seconds:.3f}" if seconds >= NOISE else f"under {1000 * NOISE:g}"
+
+
 def write_runs(source: Path, folder: Path, size: int, files: int) -> None:
     for name, total in (("short", SHORT), ("long", size)):
         (folder / name).mkdir(parents=True)
@@ -91,7 +97,7 @@ def main() -> None:
             costs = per_spectrum(folder, args.size, "remote.csv", client)
             if not filecmp.cmp(folder / "local.csv", folder / "remote.csv", shallow=False):
                 sys.exit("The cluster's output differs from the local one.")
-            shares = " | ".join(f"{1000 * cost:.3f}" for cost in costs[1:])
+            shares = " | ".join(map(milliseconds, costs[1:]))
             print(
                 f"| {files} | {1 / costs[0]:.0f} | {local / costs[0]:.2f} | {shares} "
                 f"| {projection(costs, CORES)} |",
