@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass, replace
+from typing import Any
 
 from novorlike.features.layout import require_at_most, require_fit
 from novorlike.sequencing.stages.fill import MAX_BEAM
@@ -74,21 +75,21 @@ class Effort:
         wide = replace(last, paths=paths, drafts=drafts, rounds=(*last.rounds, more))
         return replace(base, sweeps=(wide,), shortlist=top, margin=1e9).unpruned().unpriced()
 
-    def unpruned(self) -> "Effort":
-        """The same effort, scoring replacements however poor they look."""
+    def _in_every_round(self, **changes: Any) -> "Effort":
         sweeps = (
-            replace(sweep, rounds=tuple(replace(r, margin=1e9) for r in sweep.rounds))
+            replace(sweep, rounds=tuple(replace(each, **changes) for each in sweep.rounds))
             for sweep in self.sweeps
         )
         return replace(self, sweeps=tuple(sweeps))
 
+    def unpruned(self) -> "Effort":
+        """The same effort, scoring replacements however poor they look."""
+        return self._in_every_round(margin=1e9)
+
     def unpriced(self) -> "Effort":
         """The same effort, spent in full on every spectrum."""
-        sweeps = (
-            replace(sweep, price=0.0, rounds=tuple(replace(r, price=0.0) for r in sweep.rounds))
-            for sweep in self.sweeps
-        )
-        return replace(self, sweeps=tuple(sweeps))
+        sweeps = tuple(replace(sweep, price=0.0) for sweep in self.sweeps)
+        return replace(self, sweeps=sweeps)._in_every_round(price=0.0)
 
     @functools.cached_property
     def capacity(self) -> int:

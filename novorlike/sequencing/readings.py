@@ -208,13 +208,14 @@ class BatchReadings(NamedTuple):
     @classmethod
     def joined(cls, batches: Sequence["BatchReadings"]) -> "BatchReadings":
         """Consecutive batches as one."""
-        whole, parts = cls(batches[0].readings, [], []), []
-        for (own, residues), faults, models in batches:
-            parts.append(Readings(own := own.copy(), residues))
-            own["spectrum"] += len(whole.faults)
-            whole.faults.extend(faults)
-            whole.models.extend(models)
-        return whole._replace(readings=Readings.joined(parts))
+        parts, faults, models = [], list[str](), list[str]()
+        for batch in batches:
+            own = batch.readings.candidates.copy()
+            own["spectrum"] += len(faults)
+            parts.append(Readings(own, batch.readings.residues))
+            faults += batch.faults
+            models += batch.models
+        return cls(Readings.joined(parts), faults, models)
 
     def calls(self, spectra: Sequence[Spectrum], tokens: Sequence[Token], top: int) -> list[Call]:
         """A call for each spectrum."""
